@@ -1,0 +1,26 @@
+/** Reads the JUnit report of `deno test`, the only place where it names the tests that it skipped. */
+
+/** What a test run did. A test with steps counts as its steps plus itself. */
+export interface Tally {
+  passed: number;
+  failed: number;
+  skipped: string[];
+}
+
+const ENTITIES: Record<string, string> = { lt: "<", gt: ">", amp: "&", quot: '"', apos: "'" };
+
+/** Counts the test cases of a report. */
+export function tally(report: string): Tally {
+  const result: Tally = { passed: 0, failed: 0, skipped: [] };
+  for (const testCase of report.split("<testcase ").slice(1)) {
+    if (/<(failure|error)\b/.test(testCase)) result.failed++;
+    else if (/<skipped\b/.test(testCase)) result.skipped.push(nameOf(testCase));
+    else result.passed++;
+  }
+  return result;
+}
+
+function nameOf(testCase: string): string {
+  const [, name = ""] = testCase.match(/^name="([^"]*)"/) ?? [];
+  return name.replace(/&(\w+);/g, (entity, key) => ENTITIES[key] ?? entity);
+}

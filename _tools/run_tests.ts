@@ -1,0 +1,65 @@
+/** `deno task test [PATH...] [--filter TEXT]`: tests, doc-comment examples and Markdown snippets. */
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { tally } from "./junit.ts";
+import { deno, exists, fromCaller, quit, ROOT } from "./repo.ts";
+
+function readArguments(): { paths: string[]; flags: string[] } {
+  try {
+    const { values, positionals } = parseArgs({
+      args: Deno.args,
+      options: { filter: { type: "string" } },
+      allowPositionals: true,
+    });
+    const paths = positionals.map(fromCaller);
+    const missing = paths.find((path) => !exists(path));
+    if (missing) quit(`Cannot run tests: "${missing}" does not exist`);
+    return { paths, flags: values.filter === undefined ? [] : [`--filter=${values.filter}`] };
+  } catch (error) {
+    quit(`${(error as Error).message}\nUsage: deno task test [PATH...] [--filter TEXT]`);
+  }
+}
+
+/** The flags that make `@std` resolve: none when Deno has the real packages, else an import map. */
+async function stdFlags(scratch: string): Promise<string[]> {
+  const probe = join(ROOT, "_tools", "std_adapter", "_test_probe.ts");
+  if ((await deno(["run", "--cached-only", probe])).success) return [];
+
+  console.log(
+    "@std is not in Deno's cache (`deno install` fetches it): using the adapter in _tools/std_adapter",
+  );
+  const { imports } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
+  imports["@std/assert"] = import.meta.resolve("./std_adapter/assert.ts");
+  imports["@std/testing/bdd"] = import.meta.resolve("./std_adapter/bdd.ts");
+  const importMap = join(scratch, "import_map.json");
+  Deno.writeTextFileSync(importMap, JSON.stringify({ imports }));
+  return [`--import-map=${importMap}`];
+}
+
+const { paths, flags } = readArguments();
+const scratch = Deno.makeTempDirSync({ prefix: "gradus-test-" });
+const report = join(scratch, "report.xml");
+if (paths.length === 0) flags.push("--parallel");
+flags.push(...await stdFlags(scratch));
+
+const { success } = await new Deno.Command(Deno.execPath(), {
+  args: ["test", "-A", "--doc", "--no-check", `--junit-path=${report}`, ...flags, ...paths],
+  cwd: ROOT,
+  env: { RUST_BACKTRACE: "0" },
+}).spawn().status;
+const { passed, failed, skipped } = tally(exists(report) ? Deno.readTextFileSync(report) : "");
+Deno.removeSync(scratch, { recursive: true });
+
+const skipsFail = Deno.env.get("GRADUS_REQUIRE_ALL") === "1";
+if (skipped.length > 0) {
+  console.log(
+    `${skipped.length} skipped${skipsFail ? ", and GRADUS_REQUIRE_ALL=1 makes each a failure" : ""}:`,
+  );
+  for (const name of skipped) console.log(`  ${name}`);
+}
+const ranNothing = passed + failed + skipped.length === 0;
+if (ranNothing) console.log("No test ran");
+// A module that throws while loading fails the run without a line in the report.
+const failures = Math.max(failed, success ? 0 : 1) + (skipsFail ? skipped.length : 0);
+console.log(`${passed} passed, ${failures} failed`);
+Deno.exit(failures > 0 || ranNothing ? 1 : 0);
