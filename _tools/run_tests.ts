@@ -2,7 +2,8 @@
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { tally } from "./junit.ts";
-import { deno, exists, fromCaller, quit, ROOT } from "./repo.ts";
+import { exists, fromCaller, quit, ROOT } from "./repo.ts";
+import { adapterFlag, hasRealStd } from "./std_adapter/select.ts";
 
 function readArguments(): { paths: string[]; flags: string[] } {
   try {
@@ -20,27 +21,14 @@ function readArguments(): { paths: string[]; flags: string[] } {
   }
 }
 
-/** The flags that make `@std` resolve: none when Deno has the real packages, else an import map. */
-async function stdFlags(scratch: string): Promise<string[]> {
-  const probe = join(ROOT, "_tools", "std_adapter", "_test_probe.ts");
-  if ((await deno(["run", "--cached-only", probe])).success) return [];
-
-  console.log(
-    "@std is not in Deno's cache (`deno install` fetches it): using the adapter in _tools/std_adapter",
-  );
-  const { imports } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
-  imports["@std/assert"] = import.meta.resolve("./std_adapter/assert.ts");
-  imports["@std/testing/bdd"] = import.meta.resolve("./std_adapter/bdd.ts");
-  const importMap = join(scratch, "import_map.json");
-  Deno.writeTextFileSync(importMap, JSON.stringify({ imports }));
-  return [`--import-map=${importMap}`];
-}
-
 const { paths, flags } = readArguments();
 const scratch = Deno.makeTempDirSync({ prefix: "gradus-test-" });
 const report = join(scratch, "report.xml");
 if (paths.length === 0) flags.push("--parallel");
-flags.push(...await stdFlags(scratch));
+if (!await hasRealStd()) {
+  console.log("@std is not in Deno's cache (`deno install` fetches it): using _tools/std_adapter");
+  flags.push(adapterFlag(scratch));
+}
 
 const { success } = await new Deno.Command(Deno.execPath(), {
   args: ["test", "-A", "--doc", "--no-check", `--junit-path=${report}`, ...flags, ...paths],
