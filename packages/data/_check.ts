@@ -10,7 +10,7 @@ export function count(amount: number, noun: string): string {
 }
 
 /** The first few of `names`, quoted. */
-export function list(names: readonly string[], most = 8): string {
+export function list(names: readonly unknown[], most = 8): string {
   const shown = names.slice(0, most).map(show).join(", ");
   return names.length > most ? `${shown} and ${names.length - most} more` : shown;
 }

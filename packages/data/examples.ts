@@ -31,7 +31,7 @@ export function targetsPerRow(action: string, { rows, cols, x, y }: Examples): n
   if (x?.length !== rows * cols) {
     throw new TypeError(`Cannot ${action}: "x" must hold ${rows} × ${cols} values, got ${x?.length}`);
   }
-  if (!(y instanceof Uint32Array || y instanceof Float32Array) || y.length % rows !== 0) {
+  if (!(y instanceof Uint32Array || y instanceof Float32Array) || y.length === 0 || y.length % rows !== 0) {
     throw new TypeError(
       `Cannot ${action}: "y" must be a Uint32Array or Float32Array with the same number of values for each ` +
         `of ${rows} rows, got ${y?.constructor.name} of ${y?.length}`,
