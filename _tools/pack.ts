@@ -60,7 +60,11 @@ async function pack(one: Package, all: Package[], scratch: string): Promise<stri
     const types = relative(one.folder, entry).replace(/\.ts$/, ".d.ts");
     if (!exists(join(contents, types))) throw new Error(`${types} is missing`);
   }
-  for (const file of filesUnder(contents)) if (file.endsWith(".js")) await adaptForNode(file);
+  for (const file of filesUnder(contents)) {
+    if (file.endsWith(".js")) await adaptForNode(file);
+    // TypeScript that no entry point imports comes along untranslated.
+    else if (/(?<!\.d)\.ts$/.test(file)) Deno.removeSync(file);
+  }
 
   const manifestPath = join(contents, "package.json");
   const manifest = JSON.parse(Deno.readTextFileSync(manifestPath));
