@@ -22,7 +22,7 @@ function checkLines(text: string, limits: Limits): void {
     if (line > most) throw overLimit(ACTION, "the file has too many rows", limits, "rows");
     const end = text.indexOf("\n", start) + 1 || text.length;
     if (end - start > longest) {
-      throw overLimit(ACTION, `line ${line} has ${count(end - start, "character")}`, limits, "columns");
+      throw overLimit(ACTION, `line ${line} is long enough for too many columns`, limits, "columns");
     }
     start = end;
   }

@@ -20,10 +20,22 @@ function tokenAt(bytes: Uint8Array, start: number): string {
   return decoder.decode(bytes.subarray(start, end));
 }
 
-function doubled<T extends Uint32Array | Float64Array>(array: T): T {
-  const larger = new (array.constructor as new (length: number) => T)(2 * array.length);
+/** A copy with room for `least` values, and at least twice as many as before so that growth stays linear. */
+function grown<T extends Uint32Array | Float64Array>(array: T, least = 0): T {
+  const larger = new (array.constructor as new (length: number) => T)(Math.max(least, 2 * array.length));
   larger.set(array);
   return larger;
+}
+
+function trimmed<T extends Uint32Array | Float64Array>(array: T, length: number): T {
+  return array.length === length ? array : array.slice(0, length) as T;
+}
+
+/** An entry takes a colon and at least four bytes. Counting first lets a whole file be parsed with no copying. */
+function mostEntries(bytes: Uint8Array): number {
+  let colons = 0;
+  for (let at = 0; at < bytes.length; at++) colons += +(bytes[at] === COLON);
+  return Math.min(colons, Math.ceil(bytes.length / 4));
 }
 
 /** What a parser enforces. */
@@ -41,8 +53,8 @@ export class LibsvmParser {
   readonly #rules: LibsvmRules;
   #labels = new Float64Array(1024);
   #offsets = new Uint32Array(1024);
-  #indices = new Uint32Array(4096);
-  #values = new Float64Array(4096);
+  #indices = new Uint32Array();
+  #values = new Float64Array();
   #rows = 0;
   #line = 1;
   #afterCr = false;
@@ -58,6 +70,11 @@ export class LibsvmParser {
 
   /** Parses `bytes`, whose last byte must be a line end. */
   push(bytes: Uint8Array): void {
+    const entries = this.#offsets[this.#rows] + mostEntries(bytes);
+    if (entries > this.#values.length) {
+      this.#indices = grown(this.#indices, entries);
+      this.#values = grown(this.#values, entries);
+    }
     for (let at = 0; at < bytes.length; at++) {
       if (!(this.#afterCr && bytes[at] === LF)) {
         while (bytes[at] === SPACE || bytes[at] === TAB) at++;
@@ -81,9 +98,9 @@ export class LibsvmParser {
       );
     }
     const offsets = this.#offsets.slice(0, rows + 1);
-    const indices = this.#indices.slice(0, offsets[rows]);
+    const indices = trimmed(this.#indices, offsets[rows]);
     if (!zeroBased) { for (let k = 0; k < indices.length; k++) indices[k]--; }
-    const x = { rows, cols, offsets, indices, values: this.#values.slice(0, offsets[rows]) };
+    const x = { rows, cols, offsets, indices, values: trimmed(this.#values, offsets[rows]) };
     return { x, y: this.#labels.slice(0, rows), zeroBased };
   }
 
@@ -98,8 +115,8 @@ export class LibsvmParser {
     const { limits, multilabel } = this.#rules;
     if (this.#rows === limits.rows) throw overLimit(ACTION, "the file has too many rows", limits, "rows");
     if (this.#rows + 1 === this.#offsets.length) {
-      this.#offsets = doubled(this.#offsets);
-      this.#labels = doubled(this.#labels);
+      this.#offsets = grown(this.#offsets);
+      this.#labels = grown(this.#labels);
     }
     at = multilabel ? this.#labelSet(bytes, at) : this.#label(bytes, at);
 
@@ -125,10 +142,6 @@ export class LibsvmParser {
       if (index === 0) {
         if (this.#rules.zeroBased === false) throw this.#malformed("indices must start at 1", bytes, start);
         this.#sawZero = true;
-      }
-      if (entry === this.#values.length) {
-        this.#indices = doubled(this.#indices);
-        this.#values = doubled(this.#values);
       }
       this.#indices[entry] = previous = index;
       this.#values[entry++] = value;

@@ -118,7 +118,10 @@ export function parseCsv(bytes: Uint8Array, options: CsvOptions, limits: Limits,
       if (i >= used) used = i + 1;
     }
   });
-  if (rows === 0) throw new SyntaxError(`Cannot ${ACTION}: the file has no rows of data`);
+  if (rows === 0) {
+    const hint = grid.width === 1 ? " (pass a file's contents, not its path)" : "";
+    throw new SyntaxError(`Cannot ${ACTION}: the file has no rows of data${hint}`);
+  }
   if (totals?.badQuotes) checkRecord(totals, grid);
   if (totals) notes.push(`Skipped line ${totals.line} as a row of totals.`);
   if (used < grid.width) {

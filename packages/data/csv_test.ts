@@ -111,6 +111,7 @@ Deno.test("readCsv() refuses what is malformed or ambiguous, with the line and t
     [Uint8Array.of(0x89, 0x50, 0x4e, 0x47, 13, 10, 26, 10, 1, 2), "binary data"],
     ["a,b\n", "no rows"],
     [" \n", "empty"],
+    ["data/houses.csv", "not its path"],
   ];
   for (const [file, message] of cases) await assertRejects(() => readCsv(file), SyntaxError, message);
 });

@@ -105,9 +105,7 @@ function fitCsv(bytes: Uint8Array, options: PrepareOptions, rules: TargetRules):
   if (names.length < 2) {
     throw new SyntaxError(
       `Cannot ${ACTION}: expected LIBSVM, or two or more columns separated by commas, semicolons, tabs or ` +
-        `bars, got one column that starts with ${
-          show(columns[0].values[0])
-        } (pass a file's contents, not its path)`,
+        `bars, got one column that starts with ${show(columns[0].values[0])}`,
     );
   }
   notes.push(`The table has ${count(table.rows, "row")} and ${count(names.length, "column")}.`);

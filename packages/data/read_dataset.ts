@@ -114,13 +114,11 @@ export async function readDataset(file: string | Dataset, options: DatasetOption
     rejected += `\nThe file ${path} ${result}`;
   }
 
+  const advice = `\nSave ${url ?? "your copy"} as ${cache}/${name}, ` +
+    `or under that name in a folder that GRADUS_DATA lists${rejected}`;
   const failure = (reason: string, cause?: unknown): Error =>
-    new Error(
-      `Cannot ${action}: ${reason}\nSave ${url ?? "your copy"} as ${cache}/${name}, ` +
-        `or under that name in a folder that GRADUS_DATA lists${rejected}`,
-      { cause },
-    );
-  const absent = `it is not in ${[...folders, cache].join(", ")}`;
+    new Error(`Cannot ${action}: ${reason}${files ? advice : ""}`, { cause });
+  const absent = files ? `it is not in ${[...folders, cache].join(", ")}` : "this runtime has no file system";
   if (url === undefined) throw failure(`${absent}, and no public copy is known to hold the same bytes`);
   if (!download) {
     throw failure(`${absent}, and downloads are off (GRADUS_DATA turns them off, "download: true" on)`);
