@@ -9,14 +9,18 @@ export interface Tally {
 
 const ENTITIES: Record<string, string> = { lt: "<", gt: ">", amp: "&", quot: '"', apos: "'" };
 
-/** Counts the test cases of a report. */
-export function tally(report: string): Tally {
+/** Counts the test cases of a report. It marks as skipped what `--filter` left out too, and that is dropped. */
+export function tally(report: string, filter = ""): Tally {
   const result: Tally = { passed: 0, failed: 0, skipped: [] };
   for (const testCase of report.split("<testcase ").slice(1)) {
     if (/<(failure|error)\b/.test(testCase)) result.failed++;
     else if (/<skipped\b/.test(testCase)) result.skipped.push(nameOf(testCase));
     else result.passed++;
   }
+  const pattern = filter.match(/^\/(.*)\/$/)?.[1];
+  result.skipped = result.skipped.filter((name) =>
+    pattern ? new RegExp(pattern).test(name) : name.includes(filter)
+  );
   return result;
 }
 

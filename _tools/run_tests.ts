@@ -5,7 +5,7 @@ import { tally } from "./junit.ts";
 import { exists, fromCaller, quit, ROOT } from "./repo.ts";
 import { adapterFlag, hasRealStd } from "./std_adapter/select.ts";
 
-function readArguments(): { paths: string[]; flags: string[] } {
+function readArguments(): { paths: string[]; filter?: string } {
   try {
     const { values, positionals } = parseArgs({
       args: Deno.args,
@@ -15,13 +15,14 @@ function readArguments(): { paths: string[]; flags: string[] } {
     const paths = positionals.map(fromCaller);
     const missing = paths.find((path) => !exists(path));
     if (missing) quit(`Cannot run tests: "${missing}" does not exist`);
-    return { paths, flags: values.filter === undefined ? [] : [`--filter=${values.filter}`] };
+    return { paths, filter: values.filter };
   } catch (error) {
     quit(`${(error as Error).message}\nUsage: deno task test [PATH...] [--filter TEXT]`);
   }
 }
 
-const { paths, flags } = readArguments();
+const { paths, filter } = readArguments();
+const flags = filter === undefined ? [] : [`--filter=${filter}`];
 const scratch = Deno.makeTempDirSync({ prefix: "gradus-test-" });
 const report = join(scratch, "report.xml");
 if (paths.length === 0) flags.push("--parallel");
@@ -35,7 +36,7 @@ const { success } = await new Deno.Command(Deno.execPath(), {
   cwd: ROOT,
   env: { RUST_BACKTRACE: "0" },
 }).spawn().status;
-const { passed, failed, skipped } = tally(exists(report) ? Deno.readTextFileSync(report) : "");
+const { passed, failed, skipped } = tally(exists(report) ? Deno.readTextFileSync(report) : "", filter);
 Deno.removeSync(scratch, { recursive: true });
 
 const skipsFail = Deno.env.get("GRADUS_REQUIRE_ALL") === "1";
@@ -45,7 +46,7 @@ if (skipped.length > 0) {
   );
   for (const name of skipped) console.log(`  ${name}`);
 }
-const ranNothing = passed + failed + skipped.length === 0;
+const ranNothing = success && passed + skipped.length === 0;
 if (ranNothing) console.log("No test ran");
 // A module that throws while loading fails the run without a line in the report.
 const failures = Math.max(failed, success ? 0 : 1) + (skipsFail ? skipped.length : 0);
