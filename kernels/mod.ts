@@ -45,3 +45,5 @@ export { concat, stack } from "./language/views.ts";
 export type { Program } from "./program.ts";
 export { Rng } from "./rng.ts";
 export { Variable, type Write } from "./variable.ts";
+export { type BasisOptions, cholesky, eigh, qr, solveTriangular, svd } from "./linalg/factorizations.ts";
+export { webgpu, type WebGpuDevice, type WebGpuOptions } from "./webgpu/webgpu.ts";

@@ -8,7 +8,7 @@ import { Tensor } from "../language/tensor.ts";
 
 /** Longer sums along an axis go in two stages: it is more accurate, and llvmpipe cuts long loops short. */
 const LONGEST_AXIS = 2048;
-const LONGEST_PRODUCT = 2 ** 17;
+const LONGEST_PRODUCT = 2 ** 15;
 
 export function countUses(order: readonly Tensor[], roots: readonly Tensor[]): Map<Tensor, number> {
   const uses = new Map<Tensor, number>();
