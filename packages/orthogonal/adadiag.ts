@@ -69,7 +69,7 @@ function direction(g: Tensor, step: Step, settings: Settings): Tensor {
   const isDue = step.every(period);
   const [h, ...bases] = isDue
     ? refresh(g, old, step)
-    : step.initially(() => refresh(g, old, step), [rotate(g, old), ...old]);
+    : step.initially<Tensor[]>(() => refresh(g, old, step), [rotate(g, old), ...old]);
   slots.forEach((slot, side) => slot.set(bases[side]));
   if (isDue && momentumOnRefresh === "rotate" && beta1 !== 0) {
     const m = step.slot("m", { shape: g.shape });
