@@ -17,11 +17,13 @@ export interface Site {
   expect(holds: boolean, rule: string): void;
 }
 
+type Placed<Type> = Extract<ModelLayer, { readonly type: Type }>;
+
 /** All that one type of layer does. */
 export interface Kind<Type extends keyof LayerOptions> {
-  place(site: Site): Omit<ModelLayer<Type>, "type" | "name" | "input" | "tensors">;
+  place(site: Site): Omit<Placed<Type>, "type" | "name" | "input" | "tensors">;
   /** `x` has a leading batch axis. */
-  apply(layer: ModelLayer<Type>, x: Tensor, weights: Weights): Tensor;
+  apply(layer: Placed<Type>, x: Tensor, weights: Weights): Tensor;
 }
 
 export const COUNT: OptionRule<number> = option.integer("[1, ∞)");

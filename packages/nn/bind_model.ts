@@ -44,10 +44,7 @@ export interface ModelObjective extends LossObjective, WithNetwork, Disposable {
   setBatch(inputs: ArrayLike<number>, targets: ArrayLike<number>): void;
 }
 
-interface Batch extends Pick<ModelObjective, "inputs" | "targets" | "setBatch">, Disposable {
-  /** A factor of 1 in the loss, which throws while there is no batch. */
-  readonly ready?: Tensor;
-}
+type Batch = Pick<ModelObjective, "inputs" | "targets" | "setBatch"> & Disposable;
 
 const ACTION = "bind the model";
 
@@ -58,11 +55,11 @@ function storedBatch(device: Device, model: Model, loss: Loss, rows: number, tar
   let isSet = false;
   return {
     inputs,
-    targets,
-    ready: uniform(() => {
-      if (isSet) return 1;
+    // A program asks for its uniforms before it runs, so none can train on the zeros of a missing batch.
+    targets: targets.add(uniform(() => {
+      if (isSet) return 0;
       throw new Error("Cannot use the objective: it has no batch; call setBatch() first");
-    }),
+    })),
     setBatch(x, y): void {
       checkLength("set the batch", "inputs", x, rows, inputSize);
       checkLength("set the batch", "targets", y, rows, targetSize);
@@ -123,9 +120,9 @@ export function bindModel(model: Model, params: Params, options: BindModelOption
   checkParams(ACTION, params);
   const { device, layout, flat } = params;
   checkLayout(ACTION, model, layout);
-  const { ready, ...batch } = batchOf(device, model, options);
+  const batch = batchOf(device, model, options);
   const { inputs, targets } = batch;
-  const network = createNetwork(model, params, { inputs, targets }, options.loss, ready);
+  const network = createNetwork(model, params, { inputs, targets }, options.loss);
   const outputsAt = (weights: Weights) => forward(model, weights, inputs);
   try {
     const { value: outputs, pullback } = vjp(outputsAt, layout.split(flat));

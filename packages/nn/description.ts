@@ -62,28 +62,27 @@ export type Layer = {
   [Type in keyof LayerOptions]: Readonly<{ type: Type; name?: string } & LayerOptions[Type]>;
 }[keyof LayerOptions];
 
-/** The inside of a residual block in a model. */
-export interface ResidualLayers {
-  /** The layers whose result is added to the block's input. */
-  readonly layers: readonly ModelLayer[];
+/** What every layer of a model knows. */
+export interface LayerPlace {
+  /** Its name, which no other layer has. */
+  readonly name: string;
+  /** The shape of one example before it. */
+  readonly input: Shape;
+  /** The shape of one example after it. */
+  readonly output: Shape;
+  /** The names of its tensors, by slot. */
+  readonly tensors: Readonly<Record<string, string>>;
 }
 
 /** A layer in its place in a model, with its defaults filled in. */
-export type ModelLayer<Types extends keyof LayerOptions = keyof LayerOptions> = {
-  [Type in Types]: Readonly<
-    & {
-      type: Type;
-      name: string;
-      /** The shapes of one example before and after it. */
-      input: Shape;
-      output: Shape;
-      /** The names of its tensors, by slot. */
-      tensors: Readonly<Record<string, string>>;
-    }
-    & (Type extends "residual" ? ResidualLayers
-      : Required<Omit<LayerOptions[Type], "weight" | "bias" | "gain" | "positions" | "head">>)
-  >;
-}[Types];
+export type ModelLayer =
+  | {
+    [Type in Exclude<keyof LayerOptions, "residual">]:
+      & LayerPlace
+      & { readonly type: Type }
+      & Readonly<Required<Omit<LayerOptions[Type], "weight" | "bias" | "gain" | "positions" | "head">>>;
+  }[Exclude<keyof LayerOptions, "residual">]
+  | LayerPlace & { readonly type: "residual"; readonly layers: readonly ModelLayer[] };
 
 /** One tensor of a model. */
 export interface ModelTensor {

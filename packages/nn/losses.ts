@@ -34,7 +34,8 @@ const LOSSES: Record<LossName, Definition> = {
     terms(z, y) {
       const shifted = z.sub(z.max(-1, { keepDims: true }).stopGradient());
       // A mask, unlike a gather, has a derivative that fuses.
-      return shifted.exp().sum(-1).log().sub(where(oneHot(y, z.shape.at(-1)!), shifted, 0).sum(-1));
+      const picked = where(oneHot(y.cast("u32"), z.shape.at(-1)!), shifted, 0).sum(-1);
+      return shifted.exp().sum(-1).log().sub(picked);
     },
     curvature: (z) => variance(softmax(z)).mul(z.shape.at(-1)! / perExample(z)),
   },

@@ -27,7 +27,15 @@ export { bindModel, type BindModelOptions, type ModelObjective } from "./bind_mo
 export { createEvaluator, type Evaluator, type EvaluatorOptions, type Score } from "./evaluator.ts";
 export { forward } from "./forward.ts";
 export { createParams, type Initializer, initialWeights, type WeightOptions } from "./initialize.ts";
-export type { ActivationName, Layer, LayerOptions, Model, ModelLayer, ModelTensor } from "./description.ts";
+export type {
+  ActivationName,
+  Layer,
+  LayerOptions,
+  LayerPlace,
+  Model,
+  ModelLayer,
+  ModelTensor,
+} from "./description.ts";
 export { type Loss, type LossName, meanLoss } from "./losses.ts";
 export { sequential } from "./model.ts";
 export { bindLoss, type LossObjective } from "./bind_loss.ts";

@@ -40,9 +40,8 @@ export function createNetwork(
   { layout, flat }: { readonly layout: Layout; readonly flat: Tensor },
   batch: { readonly inputs: Tensor; readonly targets: Tensor },
   loss: Loss,
-  scale: Tensor | number = 1,
 ): Network {
-  const lossOf = (outputs: Tensor, targets = batch.targets) => meanLoss(loss, outputs, targets).mul(scale);
+  const lossOf = (outputs: Tensor, targets = batch.targets) => meanLoss(loss, outputs, targets);
   return {
     model,
     ...batch,
