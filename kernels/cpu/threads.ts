@@ -1,5 +1,6 @@
 // A pool of workers on shared memory. A job is a row of tickets; the caller takes tickets too, so it never waits
-// for a worker that is asleep or has not started.
+// for a worker that is asleep or has not started. It takes them from the front and workers from the back, so from
+// step to step the same data tends to stay in the same core's cache.
 
 import type { Heap } from "./heap.ts";
 import type { Entry } from "./wat.ts";
@@ -15,42 +16,36 @@ export interface Job {
   readonly cost: number;
 }
 
-// The words that the threads share. Tickets count on from job to job, so a late worker cannot mistake one.
-const [NEXT, END, DONE, FIRST, CODE, LENGTH, ARGS, TASKS, SHARE, FAILED, CLOSED, SLEEPERS] = [
-  0,
-  16,
-  32,
-  48,
-  49,
-  50,
-  51,
-  52,
-  53,
-  54,
-  55,
-  56,
-];
-/** Work below this many cycles is done before a worker could wake. */
-const WORTH_SHARING = 100_000;
+// The words that the threads share. TICKETS holds the first free ticket in its high half and the end in its low.
+// deno-fmt-ignore
+const [TICKETS, CODE, LENGTH, ARGS, TASKS, SHARE, DONE, FAILED, CLOSED, SLEEPERS, BELL] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
+/** Below this many cycles, work is done before another core has heard of it. */
+const WORTH_SHARING = 25_000;
+/** A sleeping worker is woken once this much work has come without a pause. */
+const WORTH_WAKING = 300_000;
 /** Starting a worker takes tens of milliseconds, so the pool waits until there has been as much work. */
 const WORTH_STARTING = 100_000_000;
-const TICKETS_PER_THREAD = 8;
+const SMALLEST_TICKET = 20_000;
+const TICKETS_PER_THREAD = 32;
 /** How long a worker looks out for the next job of a step before it sleeps. */
 const SPIN_MS = 0.2;
 
 // Source text, so that it needs no file, no permission and no help from a bundler.
 const WORKER = `function work({ memory, control, workspace }) {
-  const words = new Int32Array(memory.buffer, control, 64);
+  const words = new Int32Array(memory.buffer, control, 16);
   const entries = new Map();
-  let idleSince = performance.now();
-  while (!Atomics.load(words, ${CLOSED})) {
-    const ticket = Atomics.load(words, ${NEXT});
-    if (ticket === Atomics.load(words, ${END})) {
+  for (let polls = 0, idleSince = 0;; polls++) {
+    const tickets = Atomics.load(words, ${TICKETS});
+    if (tickets >> 16 === (tickets & 0xffff)) {
+      if (polls % 256 !== 255) continue;
+      if (polls === 255) idleSince = performance.now();
       if (performance.now() - idleSince < ${SPIN_MS}) continue;
+      const bell = Atomics.load(words, ${BELL});
+      if (Atomics.load(words, ${CLOSED})) return;
       Atomics.add(words, ${SLEEPERS}, 1);
-      Atomics.wait(words, ${END}, ticket);
+      Atomics.wait(words, ${BELL}, bell);
       Atomics.sub(words, ${SLEEPERS}, 1);
-    } else if (Atomics.compareExchange(words, ${NEXT}, ticket, ticket + 1) === ticket) {
+    } else if (Atomics.compareExchange(words, ${TICKETS}, tickets, tickets - 1) === tickets) {
       try {
         const code = words[${CODE}] >>> 0;
         if (!entries.has(code)) {
@@ -58,14 +53,14 @@ const WORKER = `function work({ memory, control, workspace }) {
           const module = new WebAssembly.Module(new Uint8Array(memory.buffer, code, words[${LENGTH}]).slice());
           entries.set(code, new WebAssembly.Instance(module, { env: { memory } }).exports.run);
         }
-        const from = ((ticket - words[${FIRST}]) | 0) * words[${SHARE}];
+        const from = ((tickets & 0xffff) - 1) * words[${SHARE}];
         entries.get(code)(words[${ARGS}], from, Math.min(from + words[${SHARE}], words[${TASKS}]), workspace);
       } catch {
         Atomics.store(words, ${FAILED}, 1);
       }
       Atomics.add(words, ${DONE}, 1);
     }
-    idleSince = performance.now();
+    polls = 0;
   }
 }`;
 
@@ -119,13 +114,26 @@ function spawn(data: object): void {
   }
 }
 
+/** The first free ticket, or −1. */
+function takeFirst(words: Int32Array): number {
+  while (true) {
+    const tickets = Atomics.load(words, TICKETS);
+    if (tickets >> 16 === (tickets & 0xffff)) return -1;
+    if (Atomics.compareExchange(words, TICKETS, tickets, tickets + (1 << 16)) === tickets) {
+      return tickets >> 16;
+    }
+  }
+}
+
 export class Pool {
   readonly #heap: Heap;
   readonly #threads: number;
   readonly #workspaceBytes: number;
   readonly #workspace: number;
   #words?: Int32Array;
-  #costSoFar = 0;
+  /** Cycles of work done alone, that workers could have shared. */
+  #backlog = 0;
+  #lastJobAt = 0;
 
   constructor(heap: Heap, threads: number, workspaceBytes: number) {
     this.#heap = heap;
@@ -136,44 +144,62 @@ export class Pool {
 
   #start(): Int32Array {
     const { memory } = this.#heap;
-    const control = this.#heap.allocate(256);
+    const control = this.#heap.allocate(64);
     for (let i = 1; i < this.#threads; i++) {
       spawn({ memory, control, workspace: this.#heap.allocate(this.#workspaceBytes) });
     }
-    return new Int32Array(memory.buffer, control, 64);
+    return new Int32Array(memory.buffer, control, 16);
+  }
+
+  #ring(words: Int32Array): void {
+    Atomics.add(words, BELL, 1);
+    Atomics.notify(words, BELL);
+  }
+
+  /** The shared words, if some worker may lend a hand with a job of this cost. */
+  #help(cost: number): Int32Array | undefined {
+    if (!this.#words && (this.#backlog += cost) < WORTH_STARTING) return undefined;
+    const words = this.#words ??= this.#start();
+    const sleepers = Atomics.load(words, SLEEPERS);
+    if (sleepers === 0) return words;
+    const now = performance.now();
+    this.#backlog = cost + (now - this.#lastJobAt < SPIN_MS ? this.#backlog : 0);
+    this.#lastJobAt = now;
+    if (this.#backlog >= WORTH_WAKING) this.#ring(words);
+    return this.#backlog >= WORTH_WAKING || sleepers < this.#threads - 1 ? words : undefined;
   }
 
   run(job: Job): void {
     const { entry, args, tasks, cost } = job;
-    const isAlone = cost < WORTH_SHARING || tasks === 1 || this.#threads === 1 ||
-      (!this.#words && (this.#costSoFar += cost) < WORTH_STARTING);
-    if (isAlone) return entry(args, 0, tasks, this.#workspace);
+    const words = cost >= WORTH_SHARING && tasks > 1 && this.#threads > 1 ? this.#help(cost) : undefined;
+    if (!words) return entry(args, 0, tasks, this.#workspace);
 
-    const words = this.#words ??= this.#start();
     const { address, length } = job.code();
-    const share = Math.ceil(tasks / (this.#threads * TICKETS_PER_THREAD));
-    const first = words[END];
-    const end = (first + Math.ceil(tasks / share)) | 0;
-    words.set([first, address, length, args, tasks, share], FIRST);
-    Atomics.store(words, END, end);
-    if (Atomics.load(words, SLEEPERS) > 0) Atomics.notify(words, END);
-    for (let ticket = first; ticket !== end; ticket = Atomics.load(words, NEXT)) {
-      if (Atomics.compareExchange(words, NEXT, ticket, ticket + 1) !== ticket) continue;
-      const from = ((ticket - first) | 0) * share;
-      entry(args, from, Math.min(from + share, tasks), this.#workspace);
-      Atomics.add(words, DONE, 1);
+    const share = Math.ceil(
+      tasks / Math.min(this.#threads * TICKETS_PER_THREAD, 2 * Math.ceil(cost / SMALLEST_TICKET / 2)),
+    );
+    let others = Math.ceil(tasks / share);
+    words[CODE] = address;
+    words[LENGTH] = length;
+    words[ARGS] = args;
+    words[TASKS] = tasks;
+    words[SHARE] = share;
+    words[DONE] = 0;
+    // The first ticket is the caller's from the start.
+    Atomics.store(words, TICKETS, 1 << 16 | others);
+    for (let ticket = 0; ticket >= 0; ticket = takeFirst(words), others--) {
+      entry(args, ticket * share, Math.min((ticket + 1) * share, tasks), this.#workspace);
     }
     // A browser's main thread may not block, and the wait is at most one ticket long.
-    while (Atomics.load(words, DONE) !== end);
-    if (Atomics.exchange(words, FAILED, 0)) throw new Error("Cannot run the program: a worker thread failed");
+    while (Atomics.load(words, DONE) !== others);
+    if (words[FAILED] === 0) return;
+    words[FAILED] = 0;
+    throw new Error("Cannot run the program: a worker thread failed");
   }
 
   dispose(): void {
     if (!this.#words) return;
     Atomics.store(this.#words, CLOSED, 1);
-    // One last, empty ticket: a worker that was just about to sleep sees the change.
-    Atomics.store(this.#words, SHARE, 0);
-    Atomics.add(this.#words, END, 1);
-    Atomics.notify(this.#words, END);
+    this.#ring(this.#words);
   }
 }

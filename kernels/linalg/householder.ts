@@ -1,30 +1,55 @@
 import type { FloatArray } from "../language/ops.ts";
-import { type Desk, deskOf, layColumns } from "./desk.ts";
+import { BAND, collectColumns, type Desk, deskOf, lay, strideFor } from "./desk.ts";
 
-/**
- * Turns the vector at `at` into v, such that I − factor·vvᵀ maps it to `head`·e₁. The factor is 0 if there is
- * nothing to do.
- */
-export function makeReflector(
-  { cells, dot }: Desk,
-  at: number,
-  length: number,
-): { factor: number; head: number } {
-  const [first, below] = [cells[at], dot(at + 1, at + 1, length - 1)];
-  if (below < 1e-280) return { factor: 0, head: first };
-  const head = (first < 0 ? 1 : -1) * Math.sqrt(first * first + below);
-  cells[at] = first - head;
-  return { factor: 2 / (cells[at] ** 2 + below), head };
+/** I − factor·vvᵀ, on the entries from `skip` on. It maps the vector that it was made from to `head`·e₁. */
+export interface Reflector {
+  readonly v: number;
+  readonly skip: number;
+  readonly length: number;
+  readonly factor: number;
+  readonly head: number;
 }
 
-export function reflect(
-  { dot, axpy }: Desk,
-  v: number,
-  factor: number,
-  target: number,
-  length: number,
+/** Turns the `length` entries that follow the first `skip` of the row at `row` into a reflector's v. */
+export function makeReflector({ cells, dot }: Desk, row: number, skip: number, length: number): Reflector {
+  const v = row + skip;
+  const [first, below] = [cells[v], dot(v + 1, v + 1, length - 1)];
+  if (below < 1e-280) return { v, skip, length, factor: 0, head: first };
+  const head = (first < 0 ? 1 : -1) * Math.sqrt(first * first + below);
+  cells[v] = first - head;
+  return { v, skip, length, factor: 2 / (cells[v] ** 2 + below), head };
+}
+
+function reflect(
+  desk: Desk,
+  { v, skip, length, factor }: Reflector,
+  rows: number,
+  stride: number,
+  count: number,
 ): void {
-  axpy(v, target, length, -factor * dot(v, target, length));
+  for (let i = 0; i < count; i += BAND) {
+    const [band, size] = [rows + i * stride + skip, Math.min(BAND, count - i)];
+    desk.dotRows(v, band, length, stride, size, desk.spare);
+    desk.axpyRows(v, band, length, stride, size, desk.spare, -factor);
+  }
+}
+
+/** Puts the first `count` columns of the reflectors' product in the rows from `rows` on. */
+export function multiplyOut(
+  desk: Desk,
+  reflectors: readonly Reflector[],
+  rows: number,
+  stride: number,
+  count: number,
+): void {
+  desk.cells.fill(0, rows, rows + count * stride);
+  for (let i = 0; i < count; i++) desk.cells[rows + i * stride + i] = 1;
+  for (let first = 0; first < count; first += BAND) {
+    const end = Math.min(first + BAND, count);
+    for (let j = reflectors.length - 1; j >= 0; j--) {
+      if (reflectors[j].skip < end) reflect(desk, reflectors[j], rows + first * stride, stride, end - first);
+    }
+  }
 }
 
 /** QR of one m × n matrix, with `width` columns in Q. */
@@ -36,26 +61,23 @@ export function householderQr(
   n: number,
   width: number,
 ): boolean {
-  const desk = deskOf(m * (n + 1));
+  const stride = strideFor(m);
+  const desk = deskOf((n + width) * stride);
   const { cells } = desk;
-  const scale = layColumns(desk, a, m, n, m);
+  const scale = lay(desk, a, [m, n], 0, [1, stride]);
   const reflectors = Array.from({ length: Math.min(m, n) }, (_, j) => {
-    const reflector = makeReflector(desk, j * m + j, m - j);
-    for (let c = j + 1; c < n; c++) reflect(desk, j * m + j, reflector.factor, c * m + j, m - j);
+    const reflector = makeReflector(desk, j * stride, j, m - j);
+    reflect(desk, reflector, (j + 1) * stride, stride, n - j - 1);
     return reflector;
   });
+  multiplyOut(desk, reflectors, n * stride, stride, width);
+  const columns = Array.from({ length: width }, (_, c) => (n + c) * stride);
   r.fill(0);
-  const column = m * n;
-  for (let c = 0; c < width; c++) {
-    const sign = reflectors[c]?.head < 0 ? -1 : 1;
-    for (let j = c; j < n; j++) {
-      r[c * n + j] = sign * (j === c ? reflectors[c].head : cells[j * m + c]) * (scale || 0);
-    }
-    cells.fill(0, column, column + m)[column + c] = sign;
-    for (let j = Math.min(c, reflectors.length - 1); j >= 0; j--) {
-      reflect(desk, j * m + j, reflectors[j].factor, column + j, m - j);
-    }
-    for (let i = 0; i < m; i++) q[i * width + c] = cells[column + i];
-  }
+  reflectors.forEach(({ head }, c) => {
+    const factor = (head < 0 ? -1 : 1) * (scale || 0);
+    for (let j = c; j < n; j++) r[c * n + j] = factor * (j === c ? head : cells[j * stride + c]);
+    if (head < 0) desk.axpy(columns[c], columns[c], m, -2);
+  });
+  collectColumns(desk, columns, q);
   return !Number.isNaN(scale);
 }

@@ -1,6 +1,6 @@
 import type { FloatArray } from "../language/ops.ts";
-import { descending, deskOf, layColumns } from "./desk.ts";
-import { cellsToDiagonalize, diagonalize, strideFor } from "./symmetric.ts";
+import { BAND, collectColumns, descending, deskOf, lay, strideFor } from "./desk.ts";
+import { cellsToDiagonalize, diagonalize } from "./symmetric.ts";
 
 const MOST_SWEEPS = 60;
 
@@ -17,21 +17,27 @@ export function orthogonalColumns(
   n: number,
 ): boolean {
   const [stride, long] = [strideFor(n), strideFor(m)];
-  const original = Math.max(cellsToDiagonalize(n), n * long);
-  const rotated = original + n * long;
-  const desk = deskOf(rotated + n * long);
-  const { cells, dot, axpy, rotate } = desk;
-  const scale = layColumns(desk, a, m, n, long);
-  cells.copyWithin(original, 0, n * long).fill(0, rotated, rotated + n * long);
-  for (let i = 0; i < n; i++) {
-    for (let j = 0; j <= i; j++) {
-      cells[i * stride + j] = cells[j * stride + i] = dot(original + i * long, original + j * long, m);
+  const rotated = cellsToDiagonalize(n);
+  const products = rotated + n * long;
+  const rows = products + stride;
+  const desk = deskOf(rows + m * stride);
+  const { cells, dot, dotRows, rotate } = desk;
+  const [v, w] = [(j: number) => (n + j) * stride, (j: number) => rotated + j * long];
+  const scale = lay(desk, a, [m, n], rotated, [1, long]);
+  lay(desk, a, [m, n], rows, [stride, 1]);
+  for (let first = 0; first < n; first += BAND) {
+    for (let i = first; i < n; i++) {
+      dotRows(w(i), w(first), m, long, Math.min(BAND, n - first), i * stride + first);
     }
   }
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j < i; j++) cells[j * stride + i] = cells[i * stride + j];
+  }
   diagonalize(desk, n);
-  const [v, w] = [(j: number) => (n + j) * stride, (j: number) => rotated + j * long];
-  for (let j = 0; j < n; j++) {
-    for (let i = 0; i < n; i++) axpy(original + i * long, w(j), m, cells[v(j) + i]);
+  for (let first = 0; first < m; first += BAND) {
+    for (let j = 0; j < n; j++) {
+      dotRows(v(j), rows + first * stride, n, stride, Math.min(BAND, m - first), w(j) + first);
+    }
   }
 
   const squares = Float64Array.from({ length: n }, (_, j) => dot(w(j), w(j), m));
@@ -40,10 +46,12 @@ export function orthogonalColumns(
   for (let sweep = 0; sweep < MOST_SWEEPS && !isSettled; sweep++) {
     isSettled = true;
     for (let p = 0; p < n; p++) {
+      dotRows(w(p), w(p + 1), m, long, n - p - 1, products + p + 1);
+      let isStale = false;
       for (let q = p + 1; q < n; q++) {
         // Columns this short are rounding noise, and would be turned for ever.
         if (Math.min(squares[p], squares[q]) < 1e-32) continue;
-        const product = dot(w(p), w(q), m);
+        const product = isStale ? dot(w(p), w(q), m) : cells[products + q];
         if (Math.abs(product) <= tolerance * Math.sqrt(squares[p] * squares[q])) continue;
         const half = (squares[q] - squares[p]) / 2;
         const tangent = (half < 0 ? -1 : 1) * product /
@@ -54,13 +62,13 @@ export function orthogonalColumns(
         squares[p] = dot(w(p), w(p), m);
         squares[q] = dot(w(q), w(q), m);
         isSettled = false;
+        isStale = true;
       }
     }
   }
-  descending(squares).forEach((j, place) => {
-    values[place] = Math.sqrt(squares[j]) * (scale || 0);
-    for (let i = 0; i < n; i++) vectors[i * n + place] = cells[v(j) + i];
-    for (let i = 0; i < m; i++) columns[i * n + place] = cells[w(j) + i];
-  });
+  const order = descending(squares);
+  values.set(order.map((j) => Math.sqrt(squares[j]) * (scale || 0)));
+  collectColumns(desk, order.map(v), vectors);
+  collectColumns(desk, order.map(w), columns);
   return isSettled && !Number.isNaN(scale);
 }

@@ -2,15 +2,10 @@
 // then implicit QR steps with Wilkinson's shift.
 
 import type { FloatArray } from "../language/ops.ts";
-import { descending, type Desk, deskOf, layColumns } from "./desk.ts";
-import { makeReflector, reflect } from "./householder.ts";
+import { BAND, collectColumns, descending, type Desk, deskOf, lay, strideFor } from "./desk.ts";
+import { makeReflector, multiplyOut } from "./householder.ts";
 
 const STEPS_PER_VALUE = 40;
-
-/** Rows lie a little more than their length apart, which keeps a column out of a single cache set. */
-export function strideFor(length: number): number {
-  return Math.ceil(length / 8) * 8 + (length % 64 === 0 ? 8 : 0);
-}
 
 /** The cells that `diagonalize` needs. */
 export function cellsToDiagonalize(n: number): number {
@@ -18,28 +13,24 @@ export function cellsToDiagonalize(n: number): number {
 }
 
 function tridiagonalize(desk: Desk, n: number, diagonal: Float64Array, off: Float64Array): void {
-  const { cells, dot, axpy } = desk;
+  const { cells, dot, axpy, dotRows, axpyRows } = desk;
   const stride = strideFor(n);
-  const [basis, w] = [n * stride, 2 * n * stride];
-  const factors = new Float64Array(n);
-  for (let j = 0; j < n; j++) {
-    const [v, length] = [j * stride + j + 1, n - j - 1];
-    diagonal[j] = cells[v - 1];
-    if (length === 0) break;
-    ({ factor: factors[j], head: off[j] } = makeReflector(desk, v, length));
-    for (let i = 0; i < length; i++) cells[w + i] = factors[j] * dot(v + (i + 1) * stride, v, length);
-    axpy(v, w, length, -factors[j] / 2 * dot(v, w, length));
-    for (let i = 0; i < length; i++) {
-      axpy(w, v + (i + 1) * stride, length, -cells[v + i]);
-      axpy(v, v + (i + 1) * stride, length, -cells[w + i]);
+  const reflectors = Array.from({ length: n - 1 }, (_, j) => {
+    const reflector = makeReflector(desk, j * stride, j + 1, n - j - 1);
+    const { v, length, factor, head } = reflector;
+    const w = 2 * n * stride + j + 1;
+    dotRows(v, v + stride, length, stride, length, w);
+    axpy(v, w, length, -factor / 2 * dot(v, w, length));
+    for (let i = 0; i < length; i += BAND) {
+      const [band, size] = [v + (i + 1) * stride, Math.min(BAND, length - i)];
+      axpyRows(w, band, length, stride, size, v + i, -factor);
+      axpyRows(v, band, length, stride, size, w + i, -factor);
     }
-  }
-  cells.fill(0, basis, w);
-  for (let c = 0; c < n; c++) {
-    const row = basis + c * stride;
-    cells[row + c] = 1;
-    for (let j = c - 1; j >= 0; j--) reflect(desk, j * stride + j + 1, factors[j], row + j + 1, n - j - 1);
-  }
+    off[j] = head;
+    return reflector;
+  });
+  for (let j = 0; j < n; j++) diagonal[j] = cells[j * stride + j];
+  multiplyOut(desk, reflectors, n * stride, stride, n);
 }
 
 /**
@@ -65,10 +56,12 @@ export function diagonalize(desk: Desk, n: number): Float64Array | undefined {
     const half = (d[end - 1] - d[end]) / 2;
     const shift = d[end] -
       e[end - 1] ** 2 / (half + (half < 0 ? -1 : 1) * Math.sqrt(half ** 2 + e[end - 1] ** 2));
-    let [x, bulge] = [d[start] - shift, e[start]];
+    let x = d[start] - shift;
+    let bulge = e[start];
     for (let k = start; k < end; k++) {
       const radius = Math.sqrt(x * x + bulge * bulge);
-      const [c, s] = radius === 0 ? [1, 0] : [x / radius, -bulge / radius];
+      const c = radius === 0 ? 1 : x / radius;
+      const s = radius === 0 ? 0 : -bulge / radius;
       if (k > start) e[k - 1] = radius;
       const moved = s * (s * (d[k + 1] - d[k]) - 2 * c * e[k]);
       e[k] = c * s * (d[k] - d[k + 1]) + (c * c - s * s) * e[k];
@@ -89,16 +82,15 @@ export function symmetricEigen(a: FloatArray, values: FloatArray, vectors: Float
   const desk = deskOf(cellsToDiagonalize(n));
   const { cells } = desk;
   const stride = strideFor(n);
-  const scale = layColumns(desk, a, n, n, stride);
+  const scale = lay(desk, a, [n, n], 0, [stride, 1]);
   for (let i = 0; i < n; i++) {
     for (let j = 0; j < i; j++) {
       cells[i * stride + j] = cells[j * stride + i] = (cells[i * stride + j] + cells[j * stride + i]) / 2;
     }
   }
   const found = diagonalize(desk, n);
-  descending(found ?? new Float64Array(n)).forEach((j, place) => {
-    values[place] = (found?.[j] ?? 0) * (scale || 0);
-    for (let i = 0; i < n; i++) vectors[i * n + place] = cells[(n + j) * stride + i];
-  });
+  const order = descending(found ?? new Float64Array(n));
+  values.set(order.map((j) => (found?.[j] ?? 0) * (scale || 0)));
+  collectColumns(desk, order.map((j) => (n + j) * stride), vectors);
   return found !== undefined && !Number.isNaN(scale);
 }

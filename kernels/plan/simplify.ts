@@ -93,7 +93,7 @@ function product(a: Tensor, b: Tensor): Tensor {
 /** Folds a bias, and then a ReLU, into the product that only they use. */
 function fuseEpilogue(node: Tensor): Tensor {
   const { op, inputs: [left, right], shape } = node;
-  if (op.kind !== "map" || left.op.kind !== "matmul" || left.op.rectify) return node;
+  if (op.kind !== "map" || !right || left.op.kind !== "matmul" || left.op.rectify) return node;
   if (op.fn === "max" && right.op.kind === "fill" && right.op.value === 0) {
     return new Tensor({ kind: "matmul", rectify: true }, left.inputs, shape, "float");
   }

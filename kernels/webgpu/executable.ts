@@ -17,7 +17,7 @@ import { scatterAdd, topK } from "./indexing.ts";
 import { kernelShaders } from "./kernel.ts";
 import { matmulShader } from "./matmul.ts";
 import { eigh, orthogonalColumns, qr } from "./orthogonal.ts";
-import { groupCounts, type Shader, THREADS } from "./shader.ts";
+import { type Shader, THREADS } from "./shader.ts";
 import { type Stepwise, type StepwiseRoutine, stepwiseShaders } from "./stepwise.ts";
 import { cholesky, solveLower, solveUpper } from "./triangular.ts";
 

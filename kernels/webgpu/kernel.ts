@@ -1,4 +1,4 @@
-// A kernel as dispatches. A workgroup takes one piece, or one long reduction; otherwise a thread takes one result.
+// A kernel as dispatches. A workgroup takes one long reduction, or one piece of it; else a thread takes one result.
 
 import { encode, type Region } from "../backend.ts";
 import { sizeOf, stridesOf } from "../language/shape.ts";
@@ -149,29 +149,34 @@ function piecesShader(
       rows.every((row) => (offset + row[map + 1]) % 4 === 0);
     return isAligned ? "aligned" : writes ? undefined : "any";
   }
-  const hasRest = rows.some(([length]) => length % 4 !== 0);
+  const hasRest = isVectorised && rows.some(([length]) => length % 4 !== 0);
+  const lanes = isVectorised ? 4 : 1;
+  const isReducing = code.reductions.length > 0;
+  const longest = rows.reduce((most, [length]) => Math.max(most, length), 1);
+  const logGroupsPerPiece = isReducing ? 0 : Math.max(0, Math.ceil(Math.log2(longest / (lanes * THREADS))));
   const words = constantWords(pass);
   return {
     operands: operandsOf(pass, resolve, reach, pass.pieces, vectors),
-    words: [...words, first],
-    groups: end - first,
+    words: [...words, first, logGroupsPerPiece],
+    groups: (end - first) << logGroupsPerPiece,
     source(access) {
       const body = new KernelBody(code, access);
+      const [firstRow, spread] = [access.word(words.length), access.word(words.length + 1)];
       const entry = (column: number) => access.get(table, `row * ${columns}u + ${column}u`);
-      const loop = (from: string, to: string, step: number, lanes: 1 | 4) =>
-        `for (var j = ${from}; j < ${to}; j += ${step}u) {\n` +
-        steps.map((moves, m) => `let o${m} = start${m}${moves ? " + j" : ""};\n`).join("") +
-        `${body.point(lanes)}\n}`;
+      const at = (j: string, lanes: 1 | 4) =>
+        steps.map((moves, m) => `let o${m} = start${m}${moves ? ` + ${j}` : ""};\n`).join("") +
+        body.point(lanes);
+      const whole = `if (j + ${lanes}u <= count) {\n${at("j", lanes)}\n}`;
       // One thread does the rest: a write to part of a vector may rewrite all of it.
-      const rest = hasRest ? `\nif (thread == 0u) { ${loop("count & ~3u", "count", 1, 1)} }` : "";
+      const work = hasRest ? `${whole} else { for (var i = j; i < count; i++) {\n${at("i", 1)}\n} }` : whole;
       const main = [
-        `let row = group + ${access.word(words.length)};`,
+        `let row = (group >> ${spread}) + ${firstRow};`,
         `let count = ${entry(0)};`,
         ...steps.map((_, m) => `let start${m} = ${entry(m + 1)};`),
         body.prelude(),
-        isVectorised
-          ? loop("4u * thread", "(count & ~3u)", 4 * THREADS, 4) + rest
-          : loop("thread", "count", THREADS, 1),
+        isReducing
+          ? `for (var j = ${lanes}u * thread; j < count; j += ${lanes * THREADS}u) { ${work} }`
+          : `let j = ((group & ((1u << ${spread}) - 1u)) * ${THREADS}u + thread) * ${lanes}u;\n${work}`,
       ];
       return shareTotals(code, body, access, main.join("\n"));
     },

@@ -39,9 +39,9 @@ export function chain<const Stages extends readonly [Transform<never>, ...Transf
 ): Transform<NeedsOfAll<Stages>>;
 export function chain(...stages: readonly (Transform<never> | AnyMethod)[]): Transform<never> | AnyMethod {
   const last = stages.at(-1)!;
-  stages.forEach((stage) =>
-    stage === last || checkKind("a chain, whose method must come last", "transform", stage)
-  );
+  for (const stage of stages.slice(0, -1)) {
+    checkKind("a chain, whose method must come last", "transform", stage);
+  }
   if (last?.kind !== "transform") checkKind("a chain", "method", last);
 
   // State is named after each stage, so adding one without state does not outdate a checkpoint.

@@ -123,16 +123,18 @@ export function compileStep(session: Session): Variant {
 
   const { passes, writes: refusal = [] } = guard?.trace(checks) ?? {};
   const changed = new Map([...recording.starts, ...recording.writes]);
+  const before = (entry: StateEntry) =>
+    !recording.restarted.has(entry) && recording.starts.get(entry) || entry.variable;
   const writes: Write[] = [
     params.flat.assign(where(isFrozen, params.flat, params.flat.add(change)), passes),
     ...[...changed].map(([entry, value]) =>
       entry.variable.assign(
-        where(heldStill(entry, frozen), recording.starts.get(entry) ?? entry.variable, value),
+        where(heldStill(entry, frozen), before(entry), value),
         passes,
       )
     ),
     ...session.reports.writes(recording.metrics, passes),
     ...refusal,
   ];
-  return { program: params.device.compile(writes), assumptions, restarts: recording.restarts };
+  return { program: params.device.compile(writes), assumptions, restarts: recording.restarted.size > 0 };
 }

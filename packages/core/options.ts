@@ -1,3 +1,5 @@
+import type { Selector } from "./tensor_info.ts";
+
 /** A value for each call of `step`, counted from 0. Any such function will do. */
 export type Schedule = (call: number) => number;
 
@@ -22,6 +24,8 @@ export interface OptionRules {
   boolean(fallback?: boolean): OptionRule<boolean>;
   /** One of `choices`. */
   choice<const Choice>(choices: readonly Choice[], fallback?: NoInfer<Choice>): OptionRule<Choice>;
+  /** A choice of tensors. Its names are checked when it is used. */
+  selector(fallback?: Selector): OptionRule<Selector>;
   /** Whatever passes `test`; `rule` completes "must be …". */
   custom<Value>(rule: string, test: (given: unknown) => boolean, fallback?: Value): OptionRule<Value>;
   /** `rule`, or nothing. */
@@ -69,6 +73,12 @@ export const option: OptionRules = {
   boolean: (fallback) => custom("true or false", (x) => typeof x === "boolean", fallback),
   choice: (choices, fallback) =>
     custom(`one of ${choices.map(show).join(", ")}`, (x) => choices.some((choice) => choice === x), fallback),
+  selector: (fallback) =>
+    custom(
+      "a name, names, a RegExp, { role, rank } or a function",
+      (x) => typeof x === "string" || Object(x) === x,
+      fallback,
+    ),
   custom,
   optional: (rule) => (given, refuse) => given === undefined ? undefined : rule(given, refuse),
 };

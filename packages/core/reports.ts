@@ -34,9 +34,9 @@ export class Reports implements Disposable {
   }
 
   /** Takes note of what a survey of the rule reports. */
-  learn({ gauges, metrics, evaluations, restarts }: Recording): void {
+  learn({ gauges, metrics, evaluations, restarted }: Recording): void {
     // In a step that restarts, state reads as constants.
-    if (restarts) return;
+    if (restarted.size > 0) return;
     for (const gauge of gauges) this.#keep(gauge, true);
     for (const metric of metrics) this.#keep(metric, false);
     for (const report of evaluations) this.#evaluations.set(report.scope, report);

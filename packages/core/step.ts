@@ -35,7 +35,7 @@ export interface ScopeOptions {
   readonly layout?: Layout;
   /** Gives the scope a count of applied steps of its own, and maps the outer call number to its own. */
   readonly clock?: (call: number) => number;
-  /** With `clock`: the scope's state starts afresh in this step. */
+  /** The scope's state, and its own count if it has a `clock`, start afresh in this step. */
   readonly restart?: boolean;
 }
 

@@ -37,7 +37,8 @@ export class Recording {
   readonly metrics: Report[] = [];
   readonly gauges: Report[] = [];
   readonly evaluations: Report[] = [];
-  restarts = false;
+  /** The entries that start afresh in this step. */
+  readonly restarted = new Set<StateEntry>();
 }
 
 /** What tracing asks of the optimizer. */
@@ -257,9 +258,9 @@ export class TracedStep implements Step<unknown> {
       ...(clock && { call: () => clock(outer.call()) }),
     };
     if (restart) {
-      this.#recording.restarts = true;
       for (const entry of this.#tracer.state.entries.values()) {
         if (!entry.path.startsWith(scope.path)) continue;
+        this.#recording.restarted.add(entry);
         this.#recording.starts.set(entry, full(entry.variable.shape, entry.start, entry.variable.dtype));
       }
     }
