@@ -1,7 +1,7 @@
-import { grad, hvp } from "@gradus/autodiff";
+import { grad, hvp, vjp } from "@gradus/autodiff";
 import { type Objective, Params } from "@gradus/core";
 import { show } from "@gradus/core/authoring";
-import { Tensor } from "@gradus/kernels";
+import { constant, Tensor } from "@gradus/kernels";
 import type { Weights } from "./_kind.ts";
 
 /**
@@ -65,11 +65,12 @@ export function bindLoss(
   }
   const lossAt = (point: Tensor) => scalar(layout.split(point));
   const gradAt = (point: Tensor) => layout.join(grad(scalar, layout.split(point)));
+  const { value, pullback } = vjp(scalar, layout.split(flat));
   let grads: Tensor | undefined;
   return {
-    loss: lossAt(flat),
+    loss: value,
     get grads(): Tensor {
-      return grads ??= gradAt(flat);
+      return grads ??= layout.join(pullback(constant(1)));
     },
     hvp: { traced: (direction) => layout.join(hvp(scalar, layout.split(flat), layout.split(direction))) },
     lossAt: { traced: lossAt },

@@ -86,6 +86,13 @@ Deno.test("a steady training step is five products and few other passes, and all
   assertLessOrEqual(passes.length, 19);
 });
 
+Deno.test("the reported loss shares the gradient's forward pass", async () => {
+  const { params, objective } = bindRandom(await sharedDevice("cpu"), CNN, "crossEntropy");
+  using optimizer = sgd({ lr: 1e-3 }).init(params);
+  optimizer.step(objective);
+  assertEquals(optimizer.explain().match(/^pass \d+: matmul/gm).length, 5);
+});
+
 Deno.test("bindLoss meets the needs of a second-order method", async () => {
   const params = parameters(await sharedDevice("cpu-f64"), { a: [2], b: [], unused: [1] });
   const objective = bindLoss(
