@@ -41,8 +41,18 @@ export function loadOnCpu(machine: Machine, plan: Plan): Executable {
   const argumentBlocks: number[] = [];
   const sources: string[] = [];
   let mayWait = false;
+  let isDisposed = false;
 
   const address = (location: Location) => machine.address(workspace.region(location, 0));
+
+  /** Views that are kept from run to run, as making one costs about a microsecond. */
+  function viewsOf(regions: readonly Region[]): () => readonly (Float32Array | Float64Array)[] {
+    let views = regions.map((region) => machine.floats(region));
+    // Growing unshared memory empties older views.
+    const witness = regions.findIndex(({ size }) => size > 0);
+    return () =>
+      views[witness]?.length === 0 ? views = regions.map((region) => machine.floats(region)) : views;
+  }
 
   function job({ entry, code }: Compiled, words: Uint32Array, tasks: number, cost: number): Action {
     const args = heap.allocate(words.byteLength);
@@ -92,13 +102,20 @@ export function loadOnCpu(machine: Machine, plan: Plan): Executable {
 
   function routine({ routine, inputs, outputs }: RoutinePass): Action[] {
     sources.push("(on the host)");
-    const views = (list: readonly Dense[]) =>
-      list.map(({ location, shape }) => machine.floats(workspace.region(location, sizeOf(shape))));
-    if (!routine.foreign) return [() => routine.host(views(inputs), views(outputs))];
+    const [given, targets] = [inputs, outputs].map((list) =>
+      viewsOf(list.map(({ location, shape }) => workspace.region(location, sizeOf(shape))))
+    );
+    if (!routine.foreign) return [() => routine.host(given(), targets())];
+    // A user's code gets copies: it may allocate, which can empty views of the device's memory.
+    const [copies, results] = [given, targets].map((views) => views().map((view) => view.slice()));
+    function keep(): void {
+      if (isDisposed) throw new Error("Cannot finish the run: the program was disposed");
+      targets().forEach((view, i) => view.set(results[i]));
+    }
     return [() => {
-      const results = views(outputs).map((view) => view.slice().fill(0));
-      const keep = () => views(outputs).forEach((view, i) => view.set(results[i]));
-      const pending = routine.host(views(inputs).map((view) => view.slice()), results);
+      given().forEach((view, i) => copies[i].set(view));
+      for (const result of results) result.fill(0);
+      const pending = routine.host(copies, results);
       if (!(pending instanceof Promise)) return keep();
       if (mayWait) return pending.then(keep);
       pending.catch(() => {});
@@ -113,9 +130,8 @@ export function loadOnCpu(machine: Machine, plan: Plan): Executable {
     if (pass.kind === "matmul") return matmul(pass);
     if (pass.kind === "routine") return routine(pass);
     const body = pass.body.flatMap(actionsOf);
-    const flag = pass.flag && workspace.region(pass.flag, 1);
-    let flagView: Float32Array | Float64Array | undefined;
-    const isOpen = () => !flag || (flagView = flagView?.length ? flagView : machine.floats(flag))[0] !== 0;
+    const flag = pass.flag && viewsOf([workspace.region(pass.flag, 1)]);
+    const isOpen = () => !flag || flag()[0][0] !== 0;
     const rounds = (from: number): void | Promise<void> => {
       for (let round = from; round < pass.times && isOpen(); round++) {
         const pending = sequence(body);
@@ -136,6 +152,7 @@ export function loadOnCpu(machine: Machine, plan: Plan): Executable {
     runAsync: async () => await start(true),
     sources: () => sources,
     dispose(): void {
+      isDisposed = true;
       argumentBlocks.forEach((args) => heap.free(args));
       workspace.dispose();
     },

@@ -104,7 +104,8 @@ export function power(x: Tensor, exponent: Operand): Tensor {
   if (exponent === 0.5) return x.sqrt();
   if (typeof exponent !== "number" || !Number.isInteger(exponent)) {
     const isZero = toTensor("raise to a power", exponent).eq(0);
-    return where(isZero, 1, where(x.eq(0), 0, x.log().mul(exponent).exp()));
+    // The logarithm never sees 0, which keeps derivatives there finite.
+    return where(x.eq(0), isZero, where(x.eq(0), 1, x).log().mul(exponent).exp());
   }
   if (exponent < 0) return power(x, -exponent).reciprocal();
   if (exponent === 0) return full(x.shape, 1);

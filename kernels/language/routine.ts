@@ -12,7 +12,7 @@ export function applyRoutine(routine: Routine, inputs: readonly Tensor[]): Tenso
 
 /**
  * Calls plain JavaScript in the middle of a program. `call` gets copies of `inputs` and fills one array for
- * each shape in `outputs`. It runs before any write of the program, so a throw changes nothing, and it does
+ * each shape in `outputs`; all are reused by the next run. It runs before any write of the program, so a throw changes nothing, and it does
  * not run if no write depends on it. On WebGPU, or if `call` returns a promise, the program needs `runAsync`.
  *
  * @param name Names the call in messages.

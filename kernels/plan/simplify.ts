@@ -46,6 +46,9 @@ function merge(roots: readonly Tensor[]): Tensor[] {
   const known = new Map<string, Tensor>();
   return rebuild(roots, (node) => {
     if (node.op.kind === "alias") return node.inputs[0];
+    // Views that an alias kept apart collapse now.
+    if (node.op.kind === "reshape") node = node.inputs[0].reshape(node.shape);
+    else if (node.op.kind === "permute") node = node.inputs[0].transpose(node.op.axes);
     const key = signature(node);
     if (!known.has(key)) known.set(key, node);
     return known.get(key)!;
