@@ -4,4 +4,9 @@
  * @module
  */
 
+export * from "./autostep.ts";
+export * from "./idbd.ts";
+export type * from "./learner.ts";
 export * from "./metaoptimize.ts";
+export * from "./swifttd.ts";
+export * from "./true_online_td.ts";
