@@ -54,7 +54,9 @@ export class Fuser {
     this.#uses = countUses(order, roots);
     this.#costs = recomputeCosts(order, this.#uses);
     // Small writes go first: big kernels tend to read small variables, which are cheap to copy aside.
-    for (const write of writes.toSorted((a, b) => b.value.size - a.value.size)) this.#addWrite(write);
+    for (const write of writes.toSorted((a, b) => b.value.size - a.value.size)) {
+      if (!this.#placeProduct(write, order)) this.#addWrite(write);
+    }
     this.#firstFree = this.#groups.length;
     for (const node of order.toReversed()) this.#visit(node);
   }
@@ -94,6 +96,21 @@ export class Fuser {
   addCopy(value: Tensor, target: Lazy, usedAt: number, map: IndexMap = identity(value.size)): void {
     const group = this.#groupBefore(usedAt, value.shape, (group) => group.follow(map));
     this.#store(group, { value, target, map });
+  }
+
+  /** Has a product go straight to its target, if nothing reads that and nothing can stop the run half-way. */
+  #placeProduct({ location, value, when }: PlannedWrite, order: readonly Tensor[]): boolean {
+    const node = withoutReshapes(value);
+    const interferes = (other: Tensor) =>
+      other.op.kind === "routine" || other.op.kind === "loop" ||
+      this.surroundings.locate(other)?.buffer === location.buffer;
+    if (
+      when || node.op.kind !== "matmul" || this.#uses.get(node)! > 1 || this.#uses.get(value)! > 1 ||
+      order.some(interferes)
+    ) return false;
+    this.#locations.set(node, location);
+    this.require(node, -1);
+    return true;
   }
 
   #addWrite({ location, value, when }: PlannedWrite): void {
