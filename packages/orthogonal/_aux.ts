@@ -18,11 +18,7 @@ export function auxRules(
       (x) => typeof x === "object" && x !== null && !Array.isArray(x),
       {},
     ),
-    auxParams: option.custom(
-      "a selector of tensors",
-      (x) => x !== null && ["string", "object", "function"].includes(typeof x),
-      byDefault,
-    ),
+    auxParams: option.selector(byDefault),
   };
 }
 

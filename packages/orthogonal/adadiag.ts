@@ -105,7 +105,7 @@ function checkCombination({ inner, sides, momentumOnRefresh }: Settings): void {
  * hfac:       D is C plus momenta of the row and column means of H
  * ```
  *
- * On WebGPU, rotating a side longer than 128 takes `stepAsync`. Where a gradient has low rank, or its sides
+ * On WebGPU, a side longer than 128 may call for `stepAsync`. Where a gradient has low rank, or its sides
  * differ by 2 or more and both are rotated, part of a basis is arbitrary, and devices agree only in their loss.
  *
  * Nguyen, Liu, Chen and Liu, "Improving Adaptive Moment Optimization via Preconditioner Diagonalization", 2025.

@@ -98,8 +98,8 @@ function direction(gradient: Tensor, step: Step, settings: Settings): Tensor {
 }
 
 /**
- * Adam in the eigenbases of Shampoo's covariances, one for each axis of a weight. It takes the fewest steps of
- * the methods here on many problems, and the most memory. Tensors with one axis take plain Adam steps.
+ * Adam in the eigenbases of Shampoo's covariances, one for each axis of a weight. Use it when steps are
+ * costly and memory is not: it keeps the most state here. Tensors with one axis take plain Adam steps.
  *
  * **The first step only builds the bases, and moves nothing.** For a matrix, each later one is:
  *

@@ -17,13 +17,8 @@ export interface Layer {
   restore(matrices: Tensor): Tensor;
 }
 
-export function selectorRule(fallback: Selector): OptionRule<Selector> {
-  const isSelector = (x: unknown) => x !== null && ["string", "object", "function"].includes(typeof x);
-  return option.custom("a selector of tensors", isSelector, fallback);
-}
-
 export const LAYER_RULES: { only: OptionRule<Selector>; rowBlocks: OptionRule<RowBlocks> } = {
-  only: selectorRule(({ role }) => role !== "embedding" && role !== "bias"),
+  only: option.selector(({ role }) => role !== "embedding" && role !== "bias"),
   rowBlocks: option.custom(
     "positive integers by tensor name",
     (x) => typeof x === "object" && x !== null && Object.values(x).every((n) => Number.isInteger(n) && n > 0),

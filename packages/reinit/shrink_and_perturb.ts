@@ -7,7 +7,6 @@
 import { type Arrays, type Layout, Params, type Selector } from "@gradus/core";
 import { option, resolveOptions, show } from "@gradus/core/authoring";
 import { feed, type Tensor } from "@gradus/kernels";
-import { selectorRule } from "./_layers.ts";
 import { type Reinitializer, reinitializer, selectSome } from "./reinitializer.ts";
 
 /** Options of {@linkcode shrinkAndPerturb}. */
@@ -90,7 +89,7 @@ export function shrinkAndPerturb(options: ShrinkAndPerturbOptions): Reinitialize
     ),
     shrink: option.number("[0, 1]", 0.2),
     perturb: option.optional(option.number("[0, ∞)")),
-    only: selectorRule(() => true),
+    only: option.selector(() => true),
   });
   return reinitializer("shrink-and-perturb", (weights, layout) => {
     const part = selectSome(ACTION, layout, only);
