@@ -1,7 +1,21 @@
 import { type AnyMethod, type Hyper, warmupCosine } from "@gradus/core";
-import { adagrad, adam, adamw, lion, rmsprop, scheduleFree, sgd } from "@gradus/first-order";
+import {
+  adaHesScale,
+  apollo,
+  gaussNewtonBartlett,
+  hesScale,
+  oasis,
+  psps,
+  sonew,
+  sophia,
+  sps,
+} from "@gradus/curvature";
+import { adaptiveObgd, intentionalPg, intentionalQ, intentionalTd, obgd } from "@gradus/intentional";
+import { metaOptimize } from "@gradus/step-size/metaoptimize";
+import { adagrad, adam, adamw, lion, rmsprop, scheduleFree, sgd, tdLambda } from "@gradus/first-order";
 import { adadiag, adamuon, muon, soap } from "@gradus/orthogonal";
 import { recorded } from "./_recorded.ts";
+import { roundRate } from "./_search.ts";
 import type { ProblemKind } from "./problem.ts";
 
 /** A line of the registry. */
@@ -22,19 +36,43 @@ const firstOrder = recorded("@gradus/first-order", {
   rmsprop,
   scheduleFree,
   sgd,
+  tdLambda,
 });
 const orthogonal = recorded("@gradus/orthogonal", { adadiag, adamuon, muon, soap });
+const curvature = recorded("@gradus/curvature", {
+  adaHesScale,
+  apollo,
+  gaussNewtonBartlett,
+  hesScale,
+  oasis,
+  psps,
+  sonew,
+  sophia,
+  sps,
+});
+const stepSize = recorded("@gradus/step-size", { metaOptimize });
+const intentional = recorded("@gradus/intentional", {
+  adaptiveObgd,
+  intentionalPg,
+  intentionalQ,
+  intentionalTd,
+  obgd,
+});
 
+const AGENTS = ["environment"] as const;
 const ANY_LOSS = ["model", "function"] as const;
 const MODELS = ["model"] as const;
 
-/** For a method whose rate should warm up and decay, if the length of the run is known. */
+/** The rate with a warm-up and a cosine decay, if the length of the run is known. */
+function decayed(lr: number, steps?: number): Hyper {
+  return steps === undefined ? lr : core.warmupCosine({ peak: lr, steps });
+}
+
 function scheduled<Fixed extends object>(
   factory: (options: NoInfer<Fixed> & { lr: Hyper }) => AnyMethod,
   fixed: Fixed = {} as Fixed,
 ): Recipe["create"] {
-  return (lr, steps) =>
-    factory({ lr: steps === undefined ? lr : core.warmupCosine({ peak: lr, steps }), ...fixed });
+  return (lr, steps) => factory({ lr: decayed(lr, steps), ...fixed });
 }
 
 /** By family, and then by name. */
@@ -65,6 +103,13 @@ export const RECIPES: Readonly<Record<string, Readonly<Record<string, Recipe>>>>
       usual: true,
       create: (lr, steps = 0) => firstOrder.scheduleFree({ lr, warmupSteps: Math.floor(steps / 20) }),
     },
+    "td-lambda": {
+      label: "TD(λ)",
+      lr: 1e-3,
+      fits: AGENTS,
+      usual: true,
+      create: (lr) => firstOrder.tdLambda({ lr }),
+    },
   },
   "orthogonal": {
     "muon": {
@@ -77,5 +122,90 @@ export const RECIPES: Readonly<Record<string, Readonly<Record<string, Recipe>>>>
     "adamuon": { label: "AdaMuon", lr: 3e-3, fits: MODELS, create: scheduled(orthogonal.adamuon) },
     "adadiag": { label: "AdaDiag", lr: 3e-3, fits: MODELS, create: scheduled(orthogonal.adadiag) },
     "soap": { label: "SOAP", lr: 3e-3, fits: MODELS, usual: true, create: scheduled(orthogonal.soap) },
+  },
+  "curvature": {
+    "sophia": {
+      label: "Sophia-H",
+      lr: 3e-3,
+      fits: ANY_LOSS,
+      usual: true,
+      create: scheduled(curvature.sophia, { weightDecay: 0 }),
+    },
+    "sophia-g": {
+      label: "Sophia-G",
+      lr: 3e-3,
+      fits: MODELS,
+      create: scheduled(curvature.sophia, { weightDecay: 0, estimator: curvature.gaussNewtonBartlett() }),
+    },
+    "adahesscale": {
+      label: "AdaHesScale",
+      lr: 1e-3,
+      fits: MODELS,
+      create: scheduled(curvature.adaHesScale, { estimator: curvature.hesScale() }),
+    },
+    "oasis": {
+      label: "OASIS",
+      lr: 0.1,
+      fits: ANY_LOSS,
+      create: (lr, steps) => curvature.oasis({ lr: decayed(lr, steps), mode: "momentum" }),
+    },
+    "sps": {
+      label: "SPS",
+      lr: 1,
+      fits: ANY_LOSS,
+      create: (lr, steps) => curvature.sps({ maxStep: decayed(lr, steps) }),
+    },
+    "psps": {
+      label: "PSPS",
+      lr: 0.1,
+      fits: ANY_LOSS,
+      create: (lr, steps) => curvature.psps({ maxStep: decayed(lr, steps), warmSamples: 10 }),
+    },
+    "apollo": {
+      label: "Apollo",
+      lr: 0.01,
+      fits: ANY_LOSS,
+      create: (lr) => curvature.apollo({ lr, warmup: 100 }),
+    },
+    "sonew": { label: "SONew", lr: 3e-3, fits: MODELS, usual: true, create: scheduled(curvature.sonew) },
+  },
+  "step-size": {
+    "metaoptimize": {
+      label: "MetaOptimize",
+      lr: 1e-3,
+      fits: ANY_LOSS,
+      usual: true,
+      // Over a whole run, the rate can then move by a factor of e¹⁵.
+      create: (lr, steps = 1000) =>
+        stepSize.metaOptimize({ alpha0: lr, metaLr: roundRate(Math.min(15 / steps, 0.1)) }),
+    },
+  },
+  "intentional": {
+    "intentional-td": {
+      label: "Intentional TD",
+      lr: 0.5,
+      fits: AGENTS,
+      create: (eta) => intentional.intentionalTd({ eta }),
+    },
+    "intentional-q": {
+      label: "Intentional Q",
+      lr: 0.25,
+      fits: AGENTS,
+      usual: true,
+      create: (eta) => intentional.intentionalQ({ eta }),
+    },
+    "intentional-pg": {
+      label: "Intentional PG",
+      lr: 0.05,
+      fits: AGENTS,
+      create: (eta) => intentional.intentionalPg({ eta }),
+    },
+    "obgd": { label: "ObGD", lr: 1, fits: AGENTS, usual: true, create: (lr) => intentional.obgd({ lr }) },
+    "adaptive-obgd": {
+      label: "Adaptive ObGD",
+      lr: 1,
+      fits: AGENTS,
+      create: (lr) => intentional.adaptiveObgd({ lr }),
+    },
   },
 };

@@ -1,6 +1,6 @@
 import { chartsOf, type Findings } from "./_charts.ts";
 import { formatEstimate, formatRate, isTied, rankedCells, troubles } from "./_tables.ts";
-import { count, escapeMarkup } from "./_text.ts";
+import { count, escapeMarkup, inSentence } from "./_text.ts";
 import { plot } from "./plot.ts";
 
 /** A part of a report, below the plots. All of it is shown as text. */
@@ -62,7 +62,6 @@ export function tableMarkup(findings: Findings): string {
 function verdict({ rows, lossName, scoreName }: Findings): string {
   const [best] = rows;
   if (best.finished === 0) return tag("strong", "No run finished.");
-  const inSentence = (name: string) => name.replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
   const rate = best.lr === null ? "" : `, at a learning rate of ${formatRate(best.lr)}`;
   const score = scoreName && best.score ? ` and ${inSentence(scoreName)} ${formatEstimate(best.score)}` : "";
   const tied = new Set(

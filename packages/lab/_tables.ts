@@ -15,9 +15,9 @@ export function formatRate(lr: number | null): string {
   return lr === null ? "none" : lr < 1e-4 ? lr.toExponential() : `${lr}`;
 }
 
-/** Whether a row's interval meets the winner's. With one seed nothing is known of the noise. */
+/** Whether a row's mean lies in the winner's interval. With one seed nothing is known of the noise. */
 export function isTied(row: Summary, best: Summary): boolean {
-  return row !== best && row.status === "finished" && row.seeds > 1 && row.loss!.low <= best.loss!.high;
+  return row !== best && row.status === "finished" && row.seeds > 1 && row.loss!.mean <= best.loss!.high;
 }
 
 function noteOn(row: Summary, best: Summary): string {

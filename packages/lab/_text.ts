@@ -35,3 +35,8 @@ export function formatTable(header: readonly string[], rows: readonly (readonly 
   lines.splice(1, 0, widths.map((width) => "-".repeat(width)));
   return lines.map((cells) => cells.map((cell, i) => cell.padEnd(widths[i])).join("  ").trimEnd()).join("\n");
 }
+
+/** A heading as it reads inside a sentence: "Test loss" loses its capital, and "R²" keeps it. */
+export function inSentence(name: string): string {
+  return name.replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
+}

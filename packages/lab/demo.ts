@@ -22,6 +22,9 @@ const CONTENDERS = [
   { name: "sgd", lr: 0.1 },
   { name: "adamw", lr: 0.01 },
   { name: "muon", lr: 0.01 },
+  { name: "sophia", lr: 0.003 },
+  // It starts 100 times below AdamW's rate, and learns its own.
+  { name: "metaoptimize", lr: 0.0001 },
 ];
 
 const HELP = `Trains a small network on handwritten digits with several optimizers, and draws ${PICTURE}.

@@ -2,7 +2,8 @@ import { type Evaluation, finiteDifferenceHvp, parameters } from "@gradus/core";
 import { option, resolveOptions, show } from "@gradus/core/authoring";
 import type { FloatArray } from "@gradus/kernels";
 import { describe, hash } from "./_hash.ts";
-import { Owner, startMethod } from "./_trial.ts";
+import { Owner } from "./_owner.ts";
+import { startMethod } from "./_start_method.ts";
 import type { Problem, Trial, TrialSetup } from "./problem.ts";
 
 /** Options of {@linkcode functionProblem}. */

@@ -10,7 +10,8 @@ import {
 } from "@gradus/nn";
 import { splitOffValidation, type ValidationSplit } from "./_batches.ts";
 import { describe, hash } from "./_hash.ts";
-import { Owner, startMethod } from "./_trial.ts";
+import { Owner } from "./_owner.ts";
+import { startMethod } from "./_start_method.ts";
 import type { Measurement, Problem, Trial, TrialSetup } from "./problem.ts";
 
 /** Options of {@linkcode modelProblem}. */

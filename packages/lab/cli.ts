@@ -1,0 +1,22 @@
+/**
+ * The command that compares optimizers on a CSV, TSV or LIBSVM file. Run this module with `deno run -A`, and
+ * `--help` for its options.
+ *
+ * @module
+ */
+
+import process from "node:process";
+import { runCommand } from "./_command.ts";
+import { compareFile } from "./cli/compare_file.ts";
+import { help, parseRequest } from "./cli/flags.ts";
+
+/** Carries out a command line, given without the program's name, and gives the exit code. */
+export function main(args: readonly string[]): Promise<number> {
+  return runCommand(async () => {
+    const request = parseRequest(args);
+    if (request) await compareFile(request);
+    else console.log(help());
+  });
+}
+
+if (import.meta.main) process.exitCode = await main(process.argv.slice(2));
