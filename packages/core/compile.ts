@@ -38,6 +38,7 @@ function tracerOf(session: Session, ways: Pick<Tracer, "decide" | "need" | "chec
     ...ways,
     params: session.params,
     state: session.state,
+    frozen: session.frozen,
     call: () => session.call,
     seed: () => session.seed,
     injected: (name) => session.needs.draws?.[name],
@@ -75,8 +76,8 @@ function frozenMask(layout: Layout, frozen: ReadonlySet<string>): Tensor {
 }
 
 /** 1 where a piece of state belongs to frozen tensors alone. */
-function heldStill({ per, layout, ofParams }: StateEntry, frozen: ReadonlySet<string>): Tensor | number {
-  if (!ofParams || frozen.size === 0) return 0;
+function heldStill({ per, layout, freezes }: StateEntry, frozen: ReadonlySet<string>): Tensor | number {
+  if (!freezes || frozen.size === 0) return 0;
   if (per === "params") return frozenMask(layout, frozen);
   const flags = layout.tensors.map(({ name }) => Number(frozen.has(name)));
   return per === "tensors" ? constant(flags) : Number(flags.every(Boolean));

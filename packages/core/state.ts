@@ -11,8 +11,8 @@ export interface StateEntry {
   readonly per: "params" | "tensors" | "scope";
   /** The tensors that it describes. */
   readonly layout: Layout;
-  /** False where that layout is not a part of the parameters', and so cannot be frozen. */
-  readonly ofParams: boolean;
+  /** Whether that layout's names are those of parameters, so that freezing applies to it. */
+  readonly freezes: boolean;
 }
 
 /** All slots of one optimizer. */

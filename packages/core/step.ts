@@ -31,7 +31,7 @@ export interface ScopeOptions {
   readonly tensors?: Selector;
   /** What the inner rule takes for the current parameters. */
   readonly params?: Tensor;
-  /** With `params`: has the inner rule work on something else altogether, such as step sizes. */
+  /** With `params`: has the inner rule work on something else altogether, such as step sizes. Tensors named as parameters freeze with them. */
   readonly layout?: Layout;
   /** Gives the scope a count of applied steps of its own, and maps the outer call number to its own. */
   readonly clock?: (call: number) => number;
@@ -52,6 +52,8 @@ export interface Step<Needs = NoNeeds> {
   readonly count: Tensor;
   /** 1 if no step has been applied yet, else 0. */
   readonly first: Tensor;
+  /** Flat: 1 in tensors that were frozen in mid-run, else 0. Their gradient is zero, and writes to them are dropped. */
+  readonly frozen: Tensor;
   /** The precision of the device. */
   readonly dtype: "f32" | "f64";
   /** The traced form of a need. A caller who leaves it out gets an error that names it. */

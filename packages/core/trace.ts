@@ -46,6 +46,7 @@ export interface Tracer {
   readonly params: Params;
   readonly state: State;
   readonly checks: Check[];
+  readonly frozen: ReadonlySet<string>;
   call(): number;
   seed(): number;
   /** Answers a question of the host's. The program is valid only while the answer stays the same. */
@@ -59,7 +60,9 @@ export interface Tracer {
 interface Scope {
   readonly path: string;
   readonly layout: Layout;
+  /** Whether `params` are the parameters, or a part of them. */
   readonly ofParams: boolean;
+  readonly freezes: boolean;
   readonly params: Tensor;
   readonly call: () => number;
   readonly counter: StateEntry;
@@ -90,14 +93,22 @@ export class TracedStep implements Step<unknown> {
 
   static root(tracer: Tracer, recording: Recording): TracedStep {
     const { layout, flat: params } = tracer.params;
-    const scope = { path: "", layout, ofParams: true, params, call: tracer.call, need: tracer.need };
+    const scope = {
+      path: "",
+      layout,
+      ofParams: true,
+      freezes: true,
+      params,
+      call: tracer.call,
+      need: tracer.need,
+    };
     return TracedStep.#withClock(tracer, recording, scope);
   }
 
   static #withClock(tracer: Tracer, recording: Recording, scope: Omit<Scope, "counter">): TracedStep {
-    const { path, layout, ofParams } = scope;
+    const { path, layout, freezes } = scope;
     const counter = tracer.state.ensure(
-      { path: `${path}count`, start: 0, per: "scope", layout, ofParams },
+      { path: `${path}count`, start: 0, per: "scope", layout, freezes },
       [],
       "u32",
     );
@@ -119,6 +130,10 @@ export class TracedStep implements Step<unknown> {
     return this.#start(this.#scope.counter).eq(0);
   }
 
+  get frozen(): Tensor {
+    return this.layout.spread(({ name }) => Number(this.#scope.freezes && this.#tracer.frozen.has(name)));
+  }
+
   readonly need = <Traced>(need: Need<unknown, Traced>): Traced => this.#scope.need(need, this.#scope.path);
 
   at(value: Hyper): Tensor {
@@ -127,7 +142,7 @@ export class TracedStep implements Step<unknown> {
   }
 
   slot(name: string, { shape: wanted = "params", init = 0, dtype = "float" }: SlotOptions = {}): Slot {
-    const { path, layout, ofParams } = this.#scope;
+    const { path, layout, freezes } = this.#scope;
     const shape = wanted === "params"
       ? [layout.size]
       : wanted === "tensors"
@@ -136,7 +151,7 @@ export class TracedStep implements Step<unknown> {
     const per = typeof wanted === "string" ? wanted : "scope";
     const start = typeof init === "number" ? init : 0;
     const entry = this.#tracer.state.ensure(
-      { path: path + name, start, per, layout, ofParams },
+      { path: path + name, start, per, layout, freezes },
       shape,
       dtype,
     );
@@ -254,7 +269,12 @@ export class TracedStep implements Step<unknown> {
       path: `${outer.path}${name}.`,
       ...(tensors !== undefined && this.#narrowed(outer.layout.select(tensors))),
       ...(params && { params }),
-      ...(layout && { layout, ofParams: false }),
+      ...(layout &&
+        {
+          layout,
+          ofParams: false,
+          freezes: outer.freezes && layout.tensors.every(({ name }) => outer.layout.has(name)),
+        }),
       ...(clock && { call: () => clock(outer.call()) }),
     };
     if (restart) {
