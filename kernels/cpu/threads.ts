@@ -25,6 +25,7 @@ const WORTH_SHARING = 25_000;
 const WORTH_WAKING = 300_000;
 /** Starting a worker takes tens of milliseconds, so the pool waits until there has been as much work. */
 const WORTH_STARTING = 100_000_000;
+const CYCLES_PER_MS = 3_000_000;
 const SMALLEST_TICKET = 20_000;
 const TICKETS_PER_THREAD = 32;
 /** How long a worker looks out for the next job of a step before it sleeps. */
@@ -134,6 +135,7 @@ export class Pool {
   /** Cycles of work done alone, that workers could have shared. */
   #backlog = 0;
   #lastJobAt = 0;
+  #aloneUntil = 0;
 
   constructor(heap: Heap, threads: number, workspaceBytes: number) {
     this.#heap = heap;
@@ -159,6 +161,8 @@ export class Pool {
   /** The shared words, if some worker may lend a hand with a job of this cost. */
   #help(cost: number): Int32Array | undefined {
     if (!this.#words && (this.#backlog += cost) < WORTH_STARTING) return undefined;
+    if (this.#aloneUntil > 0 && performance.now() < this.#aloneUntil) return undefined;
+    this.#aloneUntil = 0;
     const words = this.#words ??= this.#start();
     const sleepers = Atomics.load(words, SLEEPERS);
     if (sleepers === 0) return words;
@@ -167,6 +171,16 @@ export class Pool {
     this.#lastJobAt = now;
     if (this.#backlog >= WORTH_WAKING) this.#ring(words);
     return this.#backlog >= WORTH_WAKING || sleepers < this.#threads - 1 ? words : undefined;
+  }
+
+  /** Spins, as a browser's main thread may not block. The wait is one ticket long, unless the worker lost its core. */
+  #await(words: Int32Array, tickets: number, cost: number): void {
+    for (let polls = 0; polls < 20_000; polls++) if (Atomics.load(words, DONE) === tickets) return;
+    const start = performance.now();
+    while (Atomics.load(words, DONE) !== tickets);
+    const waited = performance.now() - start;
+    // Then the cores are taken by others, and working alone is faster.
+    if (waited > SPIN_MS + cost / CYCLES_PER_MS / 2) this.#aloneUntil = start + Math.min(30 * waited, 500);
   }
 
   run(job: Job): void {
@@ -190,8 +204,7 @@ export class Pool {
     for (let ticket = 0; ticket >= 0; ticket = takeFirst(words), others--) {
       entry(args, ticket * share, Math.min((ticket + 1) * share, tasks), this.#workspace);
     }
-    // A browser's main thread may not block, and the wait is at most one ticket long.
-    while (Atomics.load(words, DONE) !== others);
+    this.#await(words, others, cost);
     if (words[FAILED] === 0) return;
     words[FAILED] = 0;
     throw new Error("Cannot run the program: a worker thread failed");
