@@ -1,3 +1,4 @@
+import type { CheckpointPart } from "@gradus/core/authoring";
 import { checkNumber, checkVector, numberError, type Rule, show } from "./_checks.ts";
 
 const NOT_NEGATIVE: Rule = { text: "a sum of squares, at least 0", holds: (x) => x >= 0 };
@@ -44,6 +45,21 @@ export class RunningMoments {
   }
 
   restore(state: Float64Array): void {
+    this.#checkState(state);
+    this.state.set(state);
+  }
+
+  checkpointPart(): CheckpointPart {
+    const moments = {
+      shape: [this.state.length],
+      read: () => this.state,
+      check: (state: Float64Array) => this.#checkState(state),
+      write: (state: Float64Array) => this.state.set(state),
+    };
+    return { kind: this.#owner, entries: { moments } };
+  }
+
+  #checkState(state: Float64Array): void {
     this.#checkStorage("restore", "state", state);
     const action = `restore ${this.#owner}`;
     checkVector(action, "state", state, this.state.length);
@@ -51,7 +67,6 @@ export class RunningMoments {
     for (let i = 1 + this.#size; i <= 2 * this.#size; i++) {
       if (!NOT_NEGATIVE.holds(state[i])) throw numberError(action, `state[${i}]`, state[i], NOT_NEGATIVE);
     }
-    this.state.set(state);
   }
 
   #checkStorage(verb: string, name: string, value: unknown): void {

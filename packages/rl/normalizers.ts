@@ -5,6 +5,8 @@
  *
  * @module
  */
+import type { Checkpointable } from "@gradus/core";
+import type { CheckpointPart } from "@gradus/core/authoring";
 import {
   checkList,
   checkNumber,
@@ -63,7 +65,7 @@ export interface ObservationNormalizerOptions {
  * assertAlmostEquals(evaluation.normalize([0])[0], -2);
  * ```
  */
-export class ObservationNormalizer {
+export class ObservationNormalizer implements Checkpointable {
   /** The number of entries in an observation. */
   readonly size: number;
   /** While true, `normalize` uses the statistics without changing them. It is not saved. */
@@ -140,6 +142,11 @@ export class ObservationNormalizer {
     this.#moments.restore(state);
   }
 
+  /** What a checkpoint holds of it. */
+  checkpointPart(): CheckpointPart {
+    return this.#moments.checkpointPart();
+  }
+
   /** Forgets everything seen. It is not meant for the end of an episode. */
   reset(): void {
     this.#moments.state.fill(0);
@@ -178,7 +185,7 @@ export interface RewardNormalizerOptions {
  * assertAlmostEquals(normalizer.scale, 100);
  * ```
  */
-export class RewardNormalizer {
+export class RewardNormalizer implements Checkpointable {
   /** While true, `normalize` changes nothing, not even the discounted sum. It is not saved. */
   frozen = false;
   readonly #gamma: number;
@@ -236,6 +243,11 @@ export class RewardNormalizer {
   /** Takes over a state from `save`. A malformed one throws and changes nothing. */
   restore(state: Float64Array): void {
     this.#moments.restore(state);
+  }
+
+  /** What a checkpoint holds of it. */
+  checkpointPart(): CheckpointPart {
+    return this.#moments.checkpointPart();
   }
 
   /** Forgets everything seen. It is not meant for the end of an episode. */
