@@ -28,8 +28,8 @@ export interface Partition {
   readonly layout?: Layout;
   /** The shape of a slot with one number a block. */
   readonly shape: SlotOptions["shape"];
-  /** Whether `optimizer.freeze` can tell which of those numbers to hold. */
-  readonly freezes: boolean;
+  /** Given the flat mask of frozen weights, 1 for each block that has others. Absent where core knows as much. */
+  isLive?(frozen: Tensor): Tensor;
   /** The sum over each block of a flat vector. */
   sum(flat: Tensor): Tensor;
   /** One number a block, spread over that block's weights. */
@@ -58,7 +58,7 @@ function stretchesOfList(layout: Layout, selectors: readonly Selector[]): Stretc
       );
     }
     return { block: `${owners[0]}`, length: size };
-  });
+  }).filter(({ length }) => length > 0);
 }
 
 function stretchesOfEntries(
@@ -91,11 +91,14 @@ function partitionOfStretches(stretches: readonly Stretch[]): Partition {
   const counts = layout.tensors.map(() => 0);
   for (const owner of owners) counts[owner]++;
   const pick = (x: Tensor, places: number[]) => ranges(x, places.map((start) => ({ start, length: 1 })));
+  const sumByBlock = (perStretch: Tensor) => segmentSum(pick(perStretch, byOwner), counts);
+  let end = 0;
+  const starts = lengths.map((length) => (end += length) - length);
   return {
     layout,
     shape: [layout.size],
-    freezes: false,
-    sum: (flat) => segmentSum(pick(segmentSum(flat, lengths), byOwner), counts),
+    isLive: (frozen) => sumByBlock(pick(frozen, starts).complement()).gt(0),
+    sum: (flat) => sumByBlock(segmentSum(flat, lengths)),
     spread: (perBlock) => repeat(pick(perBlock, owners), lengths),
   };
 }
@@ -106,7 +109,6 @@ export function partitionOf(blocks: Blocks, layout: Layout): Partition {
       return {
         layout: scalars(["all"]),
         shape: [1],
-        freezes: true,
         sum: (flat) => flat.sum().reshape([1]),
         spread: (perBlock) => perBlock.reshape([]),
       };
@@ -114,12 +116,11 @@ export function partitionOf(blocks: Blocks, layout: Layout): Partition {
       return {
         layout: scalars(layout.tensors.map(({ name }) => name)),
         shape: "tensors",
-        freezes: true,
         sum: (flat) => layout.sum(flat),
         spread: (perBlock) => layout.spread(perBlock),
       };
     case "weight":
-      return { shape: "params", freezes: true, sum: (flat) => flat, spread: (perBlock) => perBlock };
+      return { shape: "params", sum: (flat) => flat, spread: (perBlock) => perBlock };
     default:
       return partitionOfStretches(
         typeof blocks === "function" ? stretchesOfEntries(layout, blocks) : stretchesOfList(layout, blocks),

@@ -1,6 +1,6 @@
 import type { Hyper, Transform } from "@gradus/core";
 import type { Step } from "@gradus/core/authoring";
-import { type Tensor, where } from "@gradus/kernels";
+import type { Tensor } from "@gradus/kernels";
 import { type Blocks, partitionOf } from "./_blocks.ts";
 import { logCeiling, type MetaOptions } from "./_meta_options.ts";
 
@@ -33,7 +33,8 @@ export function hessianFreeStep(
   const metaStep = step.scope("meta", { layout: partition.layout, params: beta });
   const move = meta.update(z, metaStep).mul(step.at(metaLr));
   // A frozen block has z = 0, and momentum alone would go on moving its step size for thousands of steps.
-  logAlpha.set(beta.sub(partition.freezes ? move : where(z.eq(0), 0, move)).minimum(ceiling));
+  const isLive = partition.isLive?.(step.frozen) ?? 1;
+  logAlpha.set(beta.sub(move.mul(isLive)).minimum(ceiling));
 
   step.gauge("lr", beta.mean().exp());
   if (blocks !== "all") {

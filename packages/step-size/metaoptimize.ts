@@ -64,9 +64,8 @@ function pickRule<Needs extends NoNeeds>(
  * ```
  *
  * The metric `lr` is α, or its geometric mean. With several blocks, `lr/NAME` gives it for each tensor or named
- * block, and `lr/0`, `lr/1`, … for those of a list. A block of a list or function keeps its α while z is exactly 0,
- * as when it is frozen. With `gamma: 0` and `meta: scaleByMomentum({ momentum: 0 })` this is hypergradient descent
- * on ln α. The additive form of that, which can turn α negative, is left out.
+ * block, and `lr/0`, `lr/1`, … for those of a list. With `gamma: 0` and `meta: scaleByMomentum({ momentum: 0 })`
+ * this is hypergradient descent on ln α. The additive form of that, which can turn α negative, is left out.
  *
  * Sharifnassab, Salehkaleybar and Sutton, "MetaOptimize: A Framework for Optimizing Step Sizes and Other
  * Meta-parameters", ICML 2025, Algorithm 3.

@@ -54,7 +54,7 @@ const terminalNeed = scalarNeed<WithReward>("terminal", "whether this state ends
  */
 export function swiftTdNetwork(options: SwiftTdNetworkOptions): Method<WithReward> {
   const { lastLayer, lr, ...resolved } = resolveOptions("SwiftTD", options, {
-    lastLayer: option.custom<Selector>("a selector of tensors", (x) => x !== undefined && x !== null),
+    lastLayer: option.selector(),
     lr: option.hyper("[0, ∞)", 1e-3),
     ...SWIFT_TD_RULES,
   });
