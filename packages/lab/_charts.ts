@@ -9,6 +9,9 @@ export interface Findings extends Pick<Problem, "kind" | "lossName" | "scoreName
   readonly runs: readonly RunResult[];
 }
 
+/** With more methods the bands would hide each other, so only the winner has one. */
+const MOST_BANDS = 3;
+
 /** Of a sweep, each method's best rate. */
 function leaders({ rows }: Findings): Summary[] {
   return rows.filter(({ method }, i) => rows.findIndex((row) => row.method === method) === i);
@@ -38,7 +41,8 @@ function axisOver(label: string | undefined, best: number, worst: number, mayBeL
 
 function learningChart(findings: Findings, what: "loss" | "score", by: "step" | "seconds"): Chart {
   const pick = (point: MeanPoint): Estimate => point[what] ?? { mean: NaN, low: NaN, high: NaN };
-  const curves = leaders(findings).map(({ method, curve }) => ({
+  const rows = leaders(findings);
+  const curves = rows.map(({ method, curve }) => ({
     name: method,
     x: curve.map((point) => by === "step" ? point.step : point.seconds.mean),
     y: curve.map((point) => pick(point).mean),
@@ -56,9 +60,11 @@ function learningChart(findings: Findings, what: "loss" | "score", by: "step" | 
   for (const curve of y.log ? curves : []) curve.low = curve.low.map((value) => Math.max(value, y.range![0]));
   return {
     title: `${label} by ${by === "step" ? "step" : "time"}`,
-    x: { label: by === "step" ? "Step" : "Seconds of training" },
+    x: by === "step" ? { label: "Step" } : { label: "Seconds of training", log: true },
     y: { ...y, label: undefined },
-    curves,
+    curves: curves.map(({ name, x, y }, i) =>
+      i === 0 || rows.length <= MOST_BANDS ? curves[i] : { name, x, y }
+    ),
   };
 }
 

@@ -1,4 +1,3 @@
-import process from "node:process";
 import { parseArgs, type ParseArgsConfig } from "node:util";
 import { show } from "@gradus/core/authoring";
 import { printable } from "./_text.ts";
@@ -38,7 +37,7 @@ export async function runCommand(command: () => Promise<void>): Promise<number> 
     return 0;
   } catch (error) {
     const isUsage = error instanceof UsageError;
-    process.stderr.write(`${printable(messageOf(error))}\n${isUsage ? "See --help for the options.\n" : ""}`);
+    console.error(printable(messageOf(error)) + (isUsage ? "\nSee --help for the options." : ""));
     return isUsage ? 2 : 1;
   }
 }

@@ -175,9 +175,11 @@ export const RECIPES: Readonly<Record<string, Readonly<Record<string, Recipe>>>>
       lr: 1e-3,
       fits: ANY_LOSS,
       usual: true,
-      // Over a whole run, the rate can then move by a factor of e¹⁵.
-      create: (lr, steps = 1000) =>
-        stepSize.metaOptimize({ alpha0: lr, metaLr: roundRate(Math.min(15 / steps, 0.1)) }),
+      // The rate can move by a factor of e¹⁰ over the run, and remembers about a fifth of it.
+      create(alpha0, steps = 1000): AnyMethod {
+        const metaLr = roundRate(Math.min(10 / steps, 0.1));
+        return stepSize.metaOptimize({ alpha0, metaLr, gamma: Number((1 - metaLr / 2).toPrecision(6)) });
+      },
     },
   },
   "intentional": {

@@ -102,12 +102,12 @@ ${tag("title", title)}
 </head>
 <body><main>
 ${tag("h1", title)}
-<p class="verdict">${verdict(findings)} ${escapeMarkup(summary)}</p>
+<p class="verdict">${verdict(findings)}${summary && `<br>${escapeMarkup(summary)}`}</p>
 <div class="wide">${tableMarkup(findings)}</div>
 <p class="small">${escapeMarkup(caption(findings))}</p>
 <div class="wide">${plot(...chartsOf(findings)).svg}</div>
-<p class="small">Lines are means over seeds, and bands their 95% intervals. The axes are zoomed in on where the methods
-differ, and a rate that diverged has no dot.</p>
+<p class="small">Lines are means over seeds, and a band is a 95% interval; with over three methods only the
+winner has one. The axes are zoomed in on where the methods differ, and a rate that diverged has no dot.</p>
 ${parts.map(sectionMarkup).join("\n")}
 </main></body>
 </html>

@@ -21,7 +21,7 @@ const PICTURE = join("gradus-out", "demo.svg");
 const CONTENDERS = [
   { name: "sgd", lr: 0.1 },
   { name: "adamw", lr: 0.01 },
-  { name: "muon", lr: 0.01 },
+  { name: "muon", lr: 0.003 },
   { name: "sophia", lr: 0.003 },
   // It starts 100 times below AdamW's rate, and learns its own.
   { name: "metaoptimize", lr: 0.0001 },
@@ -38,17 +38,17 @@ interface Outcome {
 }
 
 function draw(outcomes: readonly Outcome[]): string {
-  const curves = (x: keyof Point, y: keyof Point) =>
+  const curves = (y: keyof Point) =>
     outcomes.map(({ label, curve }) => (
-      { name: label, x: curve.map((point) => point[x]!), y: curve.map((point) => point[y]!) }
+      { name: label, x: curve.map(({ step }) => step), y: curve.map((point) => point[y]!) }
     ));
   return plot(
-    { title: "Test loss by step", x: { label: "Step" }, y: { log: true }, curves: curves("step", "loss") },
+    { title: "Test loss", x: { label: "Step" }, y: { log: true }, curves: curves("loss") },
     {
-      title: "Test accuracy by time",
-      x: { label: "Seconds of training" },
-      y: { range: [0.85, 0.98] },
-      curves: curves("seconds", "score"),
+      title: "Test accuracy",
+      x: { label: "Step" },
+      y: { range: [0.85, 0.97] },
+      curves: curves("score"),
     },
   ).svg;
 }

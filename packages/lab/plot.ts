@@ -59,9 +59,10 @@ const COLOURS = "#3b7ddd #e8710a #1fa463 #d9455f #9b6bdf #14a3b8 #b8930b #e069b8
 const DASHES = ["none", "6 3", "2 3", "9 3 2 3"];
 const PAD = 16;
 const LINE = 20;
-const HEIGHT = 300;
+const HEIGHT = 290;
 /** A generous guess at a character's width, as there is no browser to measure it. */
 const CHARACTER = 7.5;
+const NARROW = /[ -@a-ln-vx-z]/g;
 const LONGEST_NAME = 48;
 const STYLE = ".gradus-figure{color:#1f2328}.gradus-paper{fill:#fff}" +
   "@media (prefers-color-scheme:dark){.gradus-figure{color:#e6edf3}.gradus-paper{fill:#0d1117}}";
@@ -158,11 +159,11 @@ function drawChart({ curves, x, y, dots }: Required<Chart>, names: string[], wid
     height: HEIGHT,
     marginLeft: 56,
     marginRight: 24,
-    marginTop: 30,
+    marginTop: y.label ? 30 : 8,
     marginBottom: 40,
     style: { fontSize: "12px" },
-    x: { ...scaleOf(x, points.map(({ x }) => x)), labelAnchor: "center" },
-    y: { ...scaleOf(y, points.map(({ y }) => y)), grid: true },
+    x: { ...scaleOf(x, points.map(({ x }) => x)), labelAnchor: "center", inset: 4 },
+    y: { ...scaleOf(y, points.map(({ y }) => y)), grid: true, inset: 6 },
     marks: [
       lines.filter(({ hasBand }) => hasBand).map(({ points, stroke }) =>
         Plot.areaY(points, { x: "x", y1: "low", y2: "high", fill: stroke, fillOpacity: 0.12, clip: true })
@@ -180,7 +181,7 @@ function drawLegend(names: string[], width: number): { markup: string; height: n
   let [x, y] = [PAD, PAD];
   const entries = names.map((name, i) => {
     const label = name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name;
-    const span = 40 + label.length * CHARACTER;
+    const span = 44 + (label.length + label.replace(NARROW, "").length / 2) * CHARACTER;
     if (x > PAD && x + span > width) [x, y] = [PAD, y + LINE];
     const { stroke, strokeDasharray } = strokeOf(i);
     const entry = `<path d="M${x} ${y + 6}h20" stroke="${stroke}" stroke-dasharray="${strokeDasharray}" ` +
@@ -214,13 +215,13 @@ export function plot(...charts: Chart[]): Figure {
   const names = [...new Set(checked.flatMap(({ curves }) => curves.map(({ name }) => name)))];
   const columns = Math.min(checked.length, 2);
   const chartWidth = columns === 1 ? 640 : 440;
-  const rowHeight = HEIGHT + PAD / 2 + (checked.some(({ title }) => title) ? LINE + 4 : 0);
+  const rowHeight = HEIGHT + PAD + (checked.some(({ title }) => title) ? LINE + 4 : 0);
   const width = columns * chartWidth + PAD;
   const legend = drawLegend(names, width);
   const height = legend.height + Math.ceil(checked.length / columns) * rowHeight + PAD / 2;
   const drawn = checked.map((chart, i) => {
     const [left, top] = [PAD + i % columns * chartWidth, legend.height + Math.floor(i / columns) * rowHeight];
-    return `<text x="${left}" y="${top + LINE}" font-size="14" font-weight="600">${
+    return `<text x="${left}" y="${top + LINE + PAD / 2}" font-size="14" font-weight="600">${
       escapeMarkup(chart.title)
     }` +
       `</text><g transform="translate(${left} ${top + rowHeight - HEIGHT})">` +

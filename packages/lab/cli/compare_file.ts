@@ -106,7 +106,7 @@ function describeTraining({ sizes, batchSize, train }: TableSetup, steps: number
   const loss = train.y instanceof Uint32Array
     ? "cross-entropy"
     : "the squared error of the standardised target";
-  const network = sizes.length > 2 ? `a ${sizes.join("-")} network with ReLU` : "a linear model";
+  const network = sizes.length > 2 ? `a ReLU network (${sizes.join("-")})` : "a linear model";
   return `Each run trains ${network} for ${count(steps, "step")} of ${
     count(batchSize, "row")
   }. The loss is ${loss}. ` +
