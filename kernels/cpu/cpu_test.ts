@@ -82,3 +82,17 @@ Deno.test("flushSubnormals() ends a decay at zero", async () => {
   for (let i = 0; i < 100; i++) program.run();
   assertEquals(x.readSync()[0], 0);
 });
+
+Deno.test("a NaN gets through maxima and minima from either side", async () => {
+  using device = await cpu();
+  const x = device.variable([9], [1, 2, 3, 4, 5, NaN, 7, 8, 9]);
+  const [one, bad] = [x.slice(0, 0, 1), x.slice(0, 5, 6)];
+  const results = await device.evaluate([
+    x.max(),
+    x.min(),
+    one.maximum(bad),
+    bad.minimum(one),
+    bad.maximum(0),
+  ]);
+  assertEquals(results.map(([value]) => value), [NaN, NaN, NaN, NaN, NaN]);
+});

@@ -41,8 +41,9 @@ export function primitive(
       return target.relaxed ? op(`${f}.relaxed_nmadd`, a, b, c) : op(`${f}.sub`, c, op(`${f}.mul`, a, b));
     case "min":
     case "max":
-      // The one-instruction form passes on a NaN only from its first operand.
-      return op(`${f}.${operands[1].op === "constant" ? "p" : ""}${name}`, a, b);
+      // The standard form takes eight x86 instructions. This one passes on a NaN from `b` only with help.
+      if (operands[1].op === "constant") return op(`${f}.p${name}`, a, b);
+      return op("v128.or", op(`${f}.p${name}`, a, b), op(`${f}.ne`, b, b));
     case "round":
       return op(`${f}.nearest`, a);
     case "within":
