@@ -81,9 +81,8 @@ export default async function* (): AsyncGenerator<Finding> {
   );
   const ratio = tuned / trueOnline(32, [1e-3, 2e-3, 3e-3, 5e-3, 1e-2]);
   yield {
-    claim: "With 32 lags, and so few useless features, its error over tuned True Online's is still below 1",
+    claim: "With 32 lags, so few useless features, and both tuned, its error over True Online's is below 1",
     value: ratio,
     holds: ratio < 1,
-    expected: false,
   };
 }

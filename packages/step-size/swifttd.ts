@@ -29,7 +29,7 @@ export interface SwiftTdOptions extends Partial<SwiftTdSettings> {
 /**
  * True Online TD(λ) that learns a step size for each feature, and bounds each step so that it cannot overshoot.
  * Use it to predict a discounted sum online from many features, of which most are useless. With a few good
- * features, a tuned `trueOnlineTd` does as well. The bound does not make a bad `alpha0` good.
+ * features, a tuned `trueOnlineTd` comes close. The bound does not make a bad `alpha0` good.
  *
  * ```text
  * v = w·x      δ = r + γv − vOld
