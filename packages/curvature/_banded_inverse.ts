@@ -1,6 +1,6 @@
 // SONew's core: the inverse of the positive definite matrix that agrees with H on a band, and is itself banded.
 
-import { type Tensor, where } from "@gradus/kernels";
+import { ranges, shift, type Tensor, where } from "@gradus/kernels";
 
 /** A symmetric band over several chains at once. */
 export interface Band {
@@ -8,14 +8,20 @@ export interface Band {
   readonly entries: readonly Tensor[];
   /** What is added to the diagonal. It must be above 0, and constant along each chain. */
   readonly damping: Tensor;
-  /** Entry j is `x[j + offset]`, or 0 outside j's chain. */
-  readonly shift: (x: Tensor, offset: number) => Tensor;
+  /** The lengths of the chains. */
+  readonly chains: readonly number[];
 }
 
 /** When and how a coordinate loses its edges. */
 export interface EdgeRemoval {
   readonly gamma: Tensor;
   readonly edgeRule: "forward" | "vertex";
+}
+
+/** Entry j is `x[j + offset]`, whatever its chain. It is cheaper than `shift`, and serves where H's zeros hide the rest. */
+function rotate(x: Tensor, offset: number): Tensor {
+  const start = (offset % x.size + x.size) % x.size;
+  return start ? ranges(x, [{ start, length: x.size - start }, { start: 0, length: start }]) : x;
 }
 
 function minusProducts(start: Tensor, left: readonly Tensor[], right: readonly Tensor[]): Tensor {
@@ -27,10 +33,13 @@ function minusProducts(start: Tensor, left: readonly Tensor[], right: readonly T
  * L's entries left of the diagonal, and `scaled` the same times D. The last pivot is j's Schur complement.
  */
 function factorize(
-  { entries, damping, shift }: Band,
+  { entries, damping, chains }: Band,
 ): { lower: Tensor[][]; scaled: Tensor[]; pivots: Tensor[] } {
   const offsets = [...entries.keys()].slice(1).concat(0);
-  const at = (p: number, q: number) => shift(entries[Math.abs(p - q)], Math.min(p, q));
+  // A wider band must not meet the next chain, whose pivots may fail.
+  const ahead = (x: Tensor, offset: number) =>
+    entries.length > 2 ? shift(x, offset, chains) : rotate(x, offset);
+  const at = (p: number, q: number) => ahead(entries[Math.abs(p - q)], Math.min(p, q));
   const [lower, pivots]: [Tensor[][], Tensor[]] = [[], []];
   let scaled: Tensor[] = [];
   for (const p of offsets) {
@@ -49,7 +58,7 @@ export function applyBandedInverse(
   x: Tensor,
   { gamma, edgeRule }: EdgeRemoval,
 ): { u: Tensor; flagged: Tensor } {
-  const { entries, damping, shift } = band;
+  const { entries, damping, chains } = band;
   const { lower, scaled, pivots } = factorize(band);
   const b = entries.length - 1;
   // The first pivot is a damped diagonal entry, so it cannot fail. A NaN fails each test, as it should.
@@ -59,7 +68,7 @@ export function applyBandedInverse(
   // Cutting I short drops trailing columns of the factorization, so nothing is factorized twice.
   let kept = sound;
   const weights = lower[b].map((weight, i) => {
-    if (edgeRule === "vertex") kept = kept.mul(shift(flagged, i + 1).not());
+    if (edgeRule === "vertex") kept = kept.mul(shift(flagged, i + 1, chains).not());
     return { kept, value: where(kept, weight, 0) };
   });
   const diagonal = entries[0].add(damping);
@@ -76,6 +85,6 @@ export function applyBandedInverse(
     c.unshift(where(weights[i].kept, minusProducts(lower[b][i], column, c), 0));
   }
 
-  const y = minusProducts(x, c, c.map((_, i) => shift(x, i + 1))).div(S);
-  return { u: c.reduce((u, ci, i) => u.sub(shift(ci.mul(y), -(i + 1))), y), flagged };
+  const y = minusProducts(x, c, c.map((_, i) => rotate(x, i + 1))).div(S);
+  return { u: c.reduce((u, ci, i) => u.sub(rotate(ci.mul(y), -(i + 1))), y), flagged };
 }

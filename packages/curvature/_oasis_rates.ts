@@ -1,7 +1,7 @@
 // OASIS's ways to choose a rate. Each takes the options of its mode, and maps g and P to the change of the weights.
 
 import type { WithGradAt, WithLoss, WithLossAt } from "@gradus/core";
-import { descent, needs, option, resolveOptions, type Step } from "@gradus/core/authoring";
+import { descent, needs, option, type resolveOptions, type Step } from "@gradus/core/authoring";
 import { constant, iterate, type Tensor, where, zeros } from "@gradus/kernels";
 
 export type RateNeeds = WithGradAt & WithLoss & WithLossAt;
@@ -19,7 +19,7 @@ function adaptive(resolve: Resolve): Rate {
     lrScale: option.hyper("[0, ∞)", 1),
   });
   return (g, P, step) => {
-    const { layout, params: w } = step;
+    const w = step.params;
     const eta = step.slot("eta", { shape: [], init: constant(lr) });
     // 0 stands for the paper's θ = ∞: no ratio of rates is known yet.
     const theta = step.slot("theta", { shape: [] });
@@ -28,10 +28,9 @@ function adaptive(resolve: Resolve): Rate {
     lastW.set(w);
     lastG?.set(g);
 
-    // A frozen tensor, whose gradient is all zeros, must not count as having changed.
-    const takesPart = layout.spread(layout.max(g.abs()).gt(0));
-    const before = where(takesPart, lastW.stored, w);
-    const change = where(takesPart, g.sub(lastG?.stored ?? step.need(needs.gradAt)(before)), 0);
+    // A frozen tensor's state is stale, and must not count as a change.
+    const before = where(step.frozen, w, lastW.stored);
+    const change = where(step.frozen, 0, g.sub(lastG?.stored ?? step.need(needs.gradAt)(before)));
     const num = P.dot(w.sub(before).square()).sqrt();
     const den = change.div(P).dot(change).sqrt();
 

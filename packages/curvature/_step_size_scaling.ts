@@ -21,7 +21,7 @@ export function rootMeanSquare(s: Tensor, step: Step, beta2: Hyper): { corrected
 
 /** `update`, shortened if need be so that ½Σ curvature·update² is at most `radius`. */
 export function withinRadius(update: Tensor, curvature: Tensor, step: Step, radius: Hyper): Tensor {
-  const h = curvature.mul(update).dot(update);
+  const h = where(step.frozen, 0, curvature).mul(update).dot(update);
   // WebGPU has no infinity.
   const limit = step.at(radius).mul(2).minimum(1e38);
   const scale = where(h.gt(limit), limit.div(h).sqrt(), 1);

@@ -32,6 +32,10 @@ function keeping(name) {
 
 const STATE_OF = { grads: ".grads", hessDiag: ".estimate", hessEstimate: ".estimate", D: ".D" };
 
+function stateOf({ state }, key) {
+  return Object.entries(state).find(([path]) => path.endsWith(STATE_OF[key]))[1];
+}
+
 /** Trains the vector's model, and compares all that each step expects. */
 async function replayOnModel(vector, device, method) {
   const [{ input: { batch, hessianBatch = batch } }] = vector.steps;
@@ -43,7 +47,6 @@ async function replayOnModel(vector, device, method) {
   const { layout } = params;
   const { hvp, outputs, pullback } = side.objective;
   const curvature = vector.steps[0].input.hessianBatch ? { hvp, outputs, pullback } : {};
-  const stateOf = (key) => Object.entries(optimizer.state).find(([path]) => path.endsWith(STATE_OF[key]))[1];
   let current = await params.read();
 
   for (const [index, { input, expect }] of vector.steps.entries()) {
@@ -63,7 +66,7 @@ async function replayOnModel(vector, device, method) {
     optimizer.step({ ...main.objective, ...curvature, draws });
     const keys = Object.keys(expect).filter((key) => key in STATE_OF);
     const [[flat, ...state], metrics] = await Promise.all([
-      device.read([params.flat, ...keys.map(stateOf)]),
+      device.read([params.flat, ...keys.map((key) => stateOf(optimizer, key))]),
       optimizer.metrics(),
     ]);
     const actual = {
@@ -96,12 +99,20 @@ async function replayHeads({ steps, options, tolerance }, device) {
     const loss = policyLoss({ policy, loss: kind, clip: options.clip, variance: (v) => v });
     using objective = bindModel(model, params, { loss, batchSize: 1, targetShape: [targets.length] });
     objective.setBatch([0], targets);
-    const byHead = ({ b1 }) =>
-      logits ? { logits: b1 } : { mean: b1.slice(0, mean.length), variance: b1.slice(mean.length) };
+    using optimizer = chain(keepGradient, adaHesScale({ estimator: keeping("hesscale") })).init(params);
+    optimizer.step(objective);
+    const byHead = (flat) => {
+      const { b1 } = params.layout.unpack(flat);
+      return logits ? { logits: b1 } : { mean: b1.slice(0, mean.length), variance: b1.slice(mean.length) };
+    };
+    const [grads, hessDiag] = await device.read([
+      stateOf(optimizer, "grads"),
+      stateOf(optimizer, "hessDiag"),
+    ]);
     const actual = {
-      loss: (await device.evaluate(objective.loss))[0],
-      grads: byHead(params.layout.unpack(await device.evaluate(objective.grads))),
-      hessDiag: byHead(await hesScale().estimate(params, objective)),
+      loss: (await optimizer.metrics()).loss,
+      grads: byHead(grads),
+      hessDiag: byHead(hessDiag),
     };
     assertClose(actual, expect, tolerance, `case ${index}`);
   }

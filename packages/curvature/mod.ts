@@ -10,5 +10,7 @@ export * from "./estimators.ts";
 export * from "./hesscale.ts";
 export * from "./oasis.ts";
 export * from "./psps.ts";
+export * from "./smw/mod.ts";
 export * from "./sonew.ts";
 export * from "./sophia.ts";
+export * from "./symo/mod.ts";

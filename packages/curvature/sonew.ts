@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { Hyper, Method } from "@gradus/core";
+import type { Hyper, Method, TensorInfo } from "@gradus/core";
 import {
   descent,
   fromOutIn,
@@ -15,8 +15,8 @@ import {
   type Step,
   toOutIn,
 } from "@gradus/core/authoring";
-import { constant, full, shift, type Tensor, where } from "@gradus/kernels";
-import { applyBandedInverse, type Band } from "./_banded_inverse.ts";
+import { constant, ranges, segmentMax, shift, type Tensor, where } from "@gradus/kernels";
+import { applyBandedInverse } from "./_banded_inverse.ts";
 
 /** The options that both forms of {@linkcode sonew} take. */
 export interface SonewBandOptions {
@@ -75,13 +75,9 @@ const BAND_RULES = {
   edgeRule: option.choice(["forward", "vertex"], "forward"),
 };
 
-function shifter({ layout }: Step): Band["shift"] {
-  return (x, offset) => shift(x, offset, layout.sizes);
-}
-
 /** g[j]·g[j + k] for k = 0, …, `band`. */
 function products(g: Tensor, band: number, step: Step): Tensor[] {
-  return Array.from({ length: band + 1 }, (_, k) => g.mul(shifter(step)(g, k)));
+  return Array.from({ length: band + 1 }, (_, k) => g.mul(shift(g, k, step.layout.sizes)));
 }
 
 /** Runs `rule` with each tensor as a chain along its input axis. The state lies in that order too. */
@@ -94,10 +90,14 @@ function alongChains(g: Tensor, step: Step, rule: Rule): Tensor {
 }
 
 /** For each tensor, the largest of H[j, j] + |H[j, j′]|, where j′ is j − b if that exists and otherwise j + b. */
-function bandSize(H: readonly Tensor[], step: Step): Tensor {
-  const [b, along] = [H.length - 1, shifter(step)];
-  const neighbour = where(along(full([step.layout.size], 1), -b), along(H[b], -b), H[b]);
-  return step.layout.max(H[0].add(neighbour.abs())).maximum(0);
+function bandSize(H: readonly Tensor[], { layout }: Step): Tensor {
+  const b = H.length - 1;
+  const heads = layout.tensors.map(({ offset, size }) => ({ start: offset, length: Math.min(b, size) }));
+  const ofHeads = segmentMax(
+    ranges(H[0], heads).add(ranges(H[b], heads).abs()),
+    heads.map(({ length }) => length),
+  );
+  return layout.max(shift(H[0], b, layout.sizes).add(H[b].abs())).maximum(ofHeads).maximum(0);
 }
 
 /** γ for this call. WebGPU has no infinity. */
@@ -119,7 +119,7 @@ function online(options: SonewOnlineOptions): Method {
       const H = step.slot(`H${k}`);
       return H.set(H.value.add(product.mul(weight)));
     });
-    const H = { entries, damping: constant(eps), shift: shifter(step) };
+    const H = { entries, damping: constant(eps), chains: step.layout.sizes };
     const { u, flagged } = applyBandedInverse(H, g, { gamma: threshold(gamma, step), edgeRule });
     step.metric("flagged", flagged.sum());
     return u;
@@ -156,25 +156,44 @@ function training(options: SonewOptions): Method {
     compat: (given = {}) =>
       resolveOptions(`SONew's "compat"`, given as object, { graftDebias: option.boolean(true) }),
   });
+  const isBanded = ({ shape }: TensorInfo) => Number(shape.length >= 2 || vectors === "precondition");
+
+  /** H goes in without its bias correction, so the damping and γ are scaled to match. That spares the passes work. */
+  function solve(
+    entries: Tensor[],
+    x: Tensor,
+    correction: Tensor,
+    step: Step,
+  ): { u: Tensor; flagged: Tensor } {
+    const { layout } = step;
+    const e = damping === "absolute"
+      ? step.at(eps).mul(correction)
+      : layout.spread(bandSize(entries, step).mul(step.at(eps)).maximum(correction.mul(1e-16)));
+    const removal = { gamma: threshold(gamma, step).mul(correction), edgeRule };
+    return applyBandedInverse({ entries, damping: e, chains: layout.sizes }, x, removal);
+  }
+
   const direction: Rule = (g, step) => {
     const { layout } = step;
-    const m = step.average("m", g, beta1);
-    const entries = products(g, band, step).map((product, k) => step.average(`H${k}`, product, beta2));
-    const v = compat.graftDebias ? entries[0] : entries[0].mul(step.debias(beta2));
-    const adam = m.div(v.sqrt().add(step.at(graftEps)));
+    const m = step.average("m", g, beta1, { debias: false });
+    const H = products(g, band, step).map((product, k) =>
+      step.average(`H${k}`, product, beta2, { debias: false })
+    );
+    const [debias1, debias2] = [step.debias(beta1), step.debias(beta2)];
 
-    const e = damping === "absolute"
-      ? step.at(eps)
-      : layout.spread(bandSize(entries, step).mul(step.at(eps)).maximum(1e-16));
-    const H = { entries, damping: e, shift: shifter(step) };
-    const { u, flagged } = applyBandedInverse(H, m, { gamma: threshold(gamma, step), edgeRule });
+    const stored = H.map((_, k) => step.slot(`H${k}`).stored);
+    const lastDebias2 = step.at(beta2).pow(step.count.sub(1).maximum(1)).complement();
+    step.gauge("flagged", solve(stored, stored[0], lastDebias2, step).flagged.dot(layout.spread(isBanded)));
 
-    const isBanded = ({ shape }: { shape: readonly number[] }) =>
-      Number(shape.length >= 2 || vectors === "precondition");
+    // Both directions are kept apart from their scalar factors until the end.
+    const root = compat.graftDebias ? debias2.sqrt() : constant(1);
+    const [adam, adamFactor] = [m.div(H[0].sqrt().add(step.at(graftEps).mul(root))), root.div(debias1)];
+    const [u, uFactor] = [solve(H, m, debias2, step).u, debias2.div(debias1)];
     const norm = (x: Tensor) => layout.sum(x.square()).sqrt();
-    step.metric("flagged", layout.sum(flagged).dot(constant(layout.tensors.map(isBanded))));
-    const grafted = graft === "adam" ? u.mul(layout.spread(norm(adam).div(norm(u).add(1e-12)))) : u;
-    return where(layout.spread(isBanded), grafted, adam);
+    const factor = graft === "adam"
+      ? layout.spread(uFactor.mul(norm(adam).mul(adamFactor)).div(norm(u).mul(uFactor).add(1e-12)))
+      : uFactor;
+    return where(layout.spread(isBanded), u.mul(factor), adam.mul(adamFactor));
   };
   return method("sonew", (g, step) => descent(alongChains(g, step, direction), step, { lr, weightDecay }));
 }
@@ -196,21 +215,21 @@ function training(options: SonewOptions): Method {
  * Devvrit, Duvvuri, Anil, Gupta, Hsieh and Dhillon, "A Computationally Efficient Sparsified Online Newton Method",
  * 2023.
  *
- * @example A narrow valley that lies across the axes.
+ * @example
  * ```ts
  * import { cpu } from "@gradus/kernels";
- * import { cosineDecay, parameters } from "@gradus/core";
  * import { sonew } from "@gradus/curvature/sonew";
- * import { assertAlmostEquals } from "@std/assert";
+ * import { bindModel, createParams, mlp } from "@gradus/nn";
+ * import { assertLess } from "@std/assert";
  *
  * using device = await cpu();
- * const params = parameters(device, { w: { shape: [1, 2], data: [2, -1] } });
- * using optimizer = sonew({ lr: cosineDecay({ peak: 0.1, steps: 300 }) }).init(params);
- * for (let i = 0; i < 300; i++) {
- *   const [x, y] = params.readSync().w;
- *   optimizer.step({ w: [100 * x + 99 * y, 99 * x + 100 * y] });
- * }
- * for (const x of params.readSync().w) assertAlmostEquals(x, 0, 1e-3);
+ * const model = mlp([2, 16, 2], { activation: "tanh" });
+ * const params = createParams(device, model);
+ * using objective = bindModel(model, params, { loss: "crossEntropy", batchSize: 4 });
+ * using optimizer = sonew({ lr: 0.05 }).init(params);
+ * objective.setBatch([0, 0, 0, 1, 1, 0, 1, 1], [0, 1, 1, 0]);
+ * for (let i = 0; i < 200; i++) optimizer.step(objective);
+ * assertLess((await optimizer.metrics()).loss, 0.01);
  * ```
  */
 export function sonew(options: SonewOptions | SonewOnlineOptions = {}): Method {
