@@ -86,8 +86,7 @@ export function intentionalTd(options: IntentionalOptions = {}): Method<WithDelt
 }
 
 /**
- * Learns action values: the rule of {@linkcode intentionalTd} with η = 0.25 (Algorithm 2 of its paper). It is the
- * first thing to try for discrete actions.
+ * Learns action values: the rule of {@linkcode intentionalTd} with η = 0.25 (Algorithm 2 of its paper).
  *
  * `step` takes the gradient of Q(s, a) and δ = r + γ·max Q(s′, ·) − Q(s, a). Pass `reset` at an episode's end, and
  * also whenever a was not the greedy action.

@@ -1,6 +1,6 @@
 // The act-observe cycle that all streaming agents share. It runs one program for each of the two.
 
-import { chain, type Objective, type Optimizer, type WithDelta } from "@gradus/core";
+import { chain, type Objective, type Optimizer, RefusedStepError, type WithDelta } from "@gradus/core";
 import { type CheckpointPart, counters, needs, transform } from "@gradus/core/authoring";
 import { feed, type FloatArray, type Program, Rng, uniform, type Variable, where } from "@gradus/kernels";
 import { checkNumber, checkObject, checkVector, FINITE, show } from "../_checks.ts";
@@ -21,6 +21,12 @@ const ACTION_STREAM = 0x5bd1e995;
 function checkFlag(action: string, name: string, value: unknown): void {
   if (typeof value === "boolean") return;
   throw new TypeError(`Cannot ${action}: "${name}" must be true or false, got ${show(value)}`);
+}
+
+/** The guard's reason, without its advice on `init`, which an agent's user never calls. */
+function refusedUpdate(cause: RefusedStepError): RefusedStepError {
+  const [reason] = cause.message.replace("Cannot step", "Cannot observe").split("; to go on");
+  return new RefusedStepError(reason, { cause });
 }
 
 export class StreamingAgent<Action> implements Agent<Action> {
@@ -160,7 +166,7 @@ export class StreamingAgent<Action> implements Agent<Action> {
       if (!this.frozen) this.optimizer.step(this.#objective);
     } catch (error) {
       this.#undo();
-      throw error;
+      throw error instanceof RefusedStepError ? refusedUpdate(error) : error;
     }
     if (latest.isLast) episode.end();
     else episode.phase = PHASE.observed;

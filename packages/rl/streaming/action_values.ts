@@ -66,8 +66,9 @@ function actionValueAgent(
 }
 
 /**
- * Q(λ) with ε-greedy actions: the first agent to try for discrete actions. It learns the values of the greedy
- * policy, so it clears its trace after any other action.
+ * Q(λ) with ε-greedy actions. It learns the values of the greedy policy, so it clears its trace after any other
+ * action. A step costs about half of an actor-critic's, but where the goal is rarely met by chance, as in Acrobot,
+ * it learns far more slowly: try `streamingActorCritic` first.
  *
  * ```text
  * δ = r + γ·max Q(s′, ·) − Q(s, a),   g = ∇Q(s, a)

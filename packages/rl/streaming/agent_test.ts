@@ -77,7 +77,8 @@ Deno.test("a step that the actor refuses does not move the critic", () => {
   const actor = method("fussy", (g, step) => (step.require(step.first.not(), "it is too early"), g));
   using agent = streamingActorCritic(device, DIALS, { hidden: [], actor });
   const before = weights(agent);
-  assertThrows(() => drive(agent, 1, 2), RefusedStepError, "it is too early");
+  const { message } = assertThrows(() => drive(agent, 1, 2), RefusedStepError);
+  assertEquals(message, "Cannot observe: it is too early. Nothing was changed");
   assertEquals(weights(agent), before);
 });
 
