@@ -20,7 +20,10 @@ import { cholesky, eye, solveTriangular, type Tensor } from "@gradus/kernels";
 
 /** Needs the score of the actions that the gradient came from. */
 export interface WithScore {
-  /** ℓ, the gradient of the actions' mean log-probability. Its sign does not matter; its scale does. */
+  /**
+   * ℓ, the gradient of the actions' mean log-probability. Its sign does not matter; its scale does. Give a frozen
+   * tensor zeros.
+   */
   readonly score: Vector;
 }
 

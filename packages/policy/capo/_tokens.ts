@@ -138,10 +138,12 @@ export function traceTokens(batch: () => CapoBatch, settings: Settings): Tokens 
   const advantage = input("advantages", sequences).broadcastTo([sequences, length]).reshape([count, 1]);
   const valid = batch().valid === undefined ? full([count, 1], 1) : input("valid").gt(0);
   const rows = { keepDims: true };
+  // The device's top-k passes over a NaN, which would still spoil the loss.
+  const logits = batch().logits instanceof Tensor ? input("logits") : values;
   const usable = valid.mul(advantage.isFinite(LARGEST))
     .mul(h.isFinite(LARGEST).min(1, rows))
     .mul(values.isFinite().max(1, rows))
-    .mul(values.isFinite().maximum(values.lt(0)).min(1, rows));
+    .mul(logits.isFinite().maximum(logits.lt(0)).min(1, rows));
 
   const ids = where(usable, indices, 0);
   const p = softmax(where(values.isFinite().mul(usable), values.div(temperature), BANNED));
