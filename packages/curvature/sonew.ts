@@ -20,7 +20,10 @@ import { applyBandedInverse } from "./_banded_inverse.ts";
 
 /** The options that both forms of {@linkcode sonew} take. */
 export interface SonewBandOptions {
-  /** b, the neighbours on each side: 0 is diagonal and 1 tridiagonal. Work grows as b³. At most 16. Default 1. */
+  /**
+   * b, the neighbours on each side: 0 is diagonal and 1 tridiagonal. Work and code grow as b³, so a band of 10 can
+   * take many seconds to compile. At most 16. Default 1.
+   */
   readonly band?: number;
   /** γ: a coordinate whose Schur complement is not above it is flagged, and loses its edges. Default 0. */
   readonly gamma?: Hyper;
@@ -78,6 +81,14 @@ const BAND_RULES = {
 /** g[j]·g[j + k] for k = 0, …, `band`. */
 function products(g: Tensor, band: number, step: Step): Tensor[] {
   return Array.from({ length: band + 1 }, (_, k) => g.mul(shift(g, k, step.layout.sizes)));
+}
+
+/** Keeps `name` ← β·`name` + x, for a flat or scalar x. */
+function decayingSum(name: string, x: Tensor, beta: Hyper, step: Step): Tensor {
+  const slot = step.slot(name, { shape: x.rank === 0 ? [] : "params" });
+  const sum = x.add(slot.value.mul(step.at(beta)));
+  slot.set(sum.flushSubnormals());
+  return sum;
 }
 
 /** Runs `rule` with each tensor as a chain along its input axis. The state lies in that order too. */
@@ -158,37 +169,31 @@ function training(options: SonewOptions): Method {
   });
   const isBanded = ({ shape }: TensorInfo) => Number(shape.length >= 2 || vectors === "precondition");
 
-  /** H goes in without its bias correction, so the damping and γ are scaled to match. That spares the passes work. */
-  function solve(
-    entries: Tensor[],
-    x: Tensor,
-    correction: Tensor,
-    step: Step,
-  ): { u: Tensor; flagged: Tensor } {
+  /** H goes in as a sum of the given total weight, so the damping and γ are scaled to match. */
+  function solve(entries: Tensor[], x: Tensor, weight: Tensor, step: Step): { u: Tensor; flagged: Tensor } {
     const { layout } = step;
     const e = damping === "absolute"
-      ? step.at(eps).mul(correction)
-      : layout.spread(bandSize(entries, step).mul(step.at(eps)).maximum(correction.mul(1e-16)));
-    const removal = { gamma: threshold(gamma, step).mul(correction), edgeRule };
+      ? step.at(eps).mul(weight)
+      : layout.spread(bandSize(entries, step).mul(step.at(eps)).maximum(weight.mul(1e-16)));
+    const removal = { gamma: threshold(gamma, step).mul(weight), edgeRule };
     return applyBandedInverse({ entries, damping: e, chains: layout.sizes }, x, removal);
   }
 
   const direction: Rule = (g, step) => {
     const { layout } = step;
-    const m = step.average("m", g, beta1, { debias: false });
-    const H = products(g, band, step).map((product, k) =>
-      step.average(`H${k}`, product, beta2, { debias: false })
-    );
-    const [debias1, debias2] = [step.debias(beta1), step.debias(beta2)];
+    // m̂ and Ĥ are these sums over their weights. Leaving that division to scalars spares each pass work.
+    const m = decayingSum("m", g, beta1, step);
+    const H = products(g, band, step).map((product, k) => decayingSum(`H${k}`, product, beta2, step));
+    const mWeight = decayingSum("mWeight", constant(1), beta1, step);
+    const hWeight = decayingSum("hWeight", constant(1), beta2, step);
 
     const stored = H.map((_, k) => step.slot(`H${k}`).stored);
-    const lastDebias2 = step.at(beta2).pow(step.count.sub(1).maximum(1)).complement();
-    step.gauge("flagged", solve(stored, stored[0], lastDebias2, step).flagged.dot(layout.spread(isBanded)));
+    const { flagged } = solve(stored, g, step.slot("hWeight", { shape: [] }).stored.maximum(1), step);
+    step.gauge("flagged", flagged.dot(layout.spread(isBanded)));
 
-    // Both directions are kept apart from their scalar factors until the end.
-    const root = compat.graftDebias ? debias2.sqrt() : constant(1);
-    const [adam, adamFactor] = [m.div(H[0].sqrt().add(step.at(graftEps).mul(root))), root.div(debias1)];
-    const [u, uFactor] = [solve(H, m, debias2, step).u, debias2.div(debias1)];
+    const root = (compat.graftDebias ? hWeight : step.at(beta2).complement().reciprocal()).sqrt();
+    const [adam, adamFactor] = [m.div(H[0].sqrt().add(step.at(graftEps).mul(root))), root.div(mWeight)];
+    const [u, uFactor] = [solve(H, m, hWeight, step).u, hWeight.div(mWeight)];
     const norm = (x: Tensor) => layout.sum(x.square()).sqrt();
     const factor = graft === "adam"
       ? layout.spread(uFactor.mul(norm(adam).mul(adamFactor)).div(norm(u).mul(uFactor).add(1e-12)))
