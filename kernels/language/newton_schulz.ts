@@ -8,16 +8,23 @@ import { stack } from "./views.ts";
 /** One round, X ← aX + b(XXᵀ)X + c(XXᵀ)²X, as `[a, b, c]`. */
 export type Polynomial = readonly [number, number, number];
 
-/** Algorithm 1 of Amsel, Persson, Musco and Gower (2025), before its safety factor. */
-const POLAR_EXPRESS: readonly Polynomial[] = [
-  [8.287212018, -23.59588652, 17.30038731],
-  [4.107059112, -2.947849917, 0.5448431083],
-  [3.948690853, -2.908902116, 0.5518191394],
-  [3.318419657, -2.488488024, 0.5100489401],
-  [2.300652020, -1.668903985, 0.4188073120],
-  [1.891301408, -1.267995827, 0.3768040895],
-  [1.875001481, -1.250001645, 0.3750001645],
-];
+/** Algorithm 1 of Amsel, Persson, Musco and Gower (2025). All rounds but the last have a safety factor. */
+function polarExpress(): Polynomial[] {
+  const table = [
+    [8.287212018, -23.59588652, 17.30038731],
+    [4.107059112, -2.947849917, 0.5448431083],
+    [3.948690853, -2.908902116, 0.5518191394],
+    [3.318419657, -2.488488024, 0.5100489401],
+    [2.300652020, -1.668903985, 0.4188073120],
+    [1.891301408, -1.267995827, 0.3768040895],
+    [1.875001481, -1.250001645, 0.3750001645],
+  ];
+  return [...table.map(([a, b, c]): Polynomial => [a / 1.01, b / 1.01 ** 3, c / 1.01 ** 5]), [
+    1.875,
+    -1.25,
+    0.375,
+  ]];
+}
 
 /**
  * Tables of polynomials for {@linkcode newtonSchulz}. `muon` is fast but leaves singular values in about
@@ -27,10 +34,7 @@ export const NEWTON_SCHULZ: Readonly<
   Record<"muon" | "polarExpress" | "cubic" | "quintic", readonly Polynomial[]>
 > = {
   muon: [[3.4445, -4.775, 2.0315]],
-  polarExpress: [
-    ...POLAR_EXPRESS.map(([a, b, c]): Polynomial => [a / 1.01, b / 1.01 ** 3, c / 1.01 ** 5]),
-    [1.875, -1.25, 0.375],
-  ],
+  polarExpress: /* @__PURE__ */ polarExpress(),
   cubic: [[1.5, -0.5, 0]],
   quintic: [[2, -1.5, 0.5]],
 };

@@ -31,9 +31,9 @@ interface Column {
   put(line: string, value: string): string;
 }
 
-const [plus, minus, times] = ["add", "sub", "mul"].map((name) => (a: string, b: string) =>
-  op(`f64x2.${name}`, a, b)
-);
+const plus = (a: string, b: string): string => op("f64x2.add", a, b);
+const minus = (a: string, b: string): string => op("f64x2.sub", a, b);
+const times = (a: string, b: string): string => op("f64x2.mul", a, b);
 const ZERO = "(v128.const f64x2 0 0)";
 
 /** Runs `body` on `unroll` vectors at a time, then on one, then on a last entry with zero in the other lane. */

@@ -12,7 +12,7 @@ import { Health } from "./health.ts";
 import { type Binding, bindingsOf, groupCounts, link, type Shader } from "./shader.ts";
 
 // The flags by value, as their namespaces do not exist where there is no WebGPU.
-const [MAP_READ, COPY_SRC, COPY_DST, UNIFORM, STORAGE, INDIRECT, COMPUTE] = [1, 4, 8, 64, 128, 256, 4];
+const MAP_READ = 1, COPY_SRC = 4, COPY_DST = 8, UNIFORM = 64, STORAGE = 128, INDIRECT = 256, COMPUTE = 4;
 /** Reads go through staging buffers of at most this many entries. */
 const LARGEST_READ = 2 ** 24;
 

@@ -5,15 +5,16 @@ import { THREADS } from "./shader.ts";
 import type { StepwiseRoutine } from "./stepwise.ts";
 
 /** A thread for each pair of columns. */
-const SHORTER_SIDE = 2 * THREADS;
+const SHORTER_SIDE = 128;
 const LONGER_SIDE = 1024;
 const SWEEPS = 24;
 /** Scratch begins with each thread's largest entry, then the scale, whether all is finite, and the last round that rotated. */
-const HEADER = THREADS + 4;
+const HEADER = 68;
 
-const SCALING = `const UP = ${THREADS}u; const FINITE = ${THREADS + 1}u; const LAST = ${
-  THREADS + 2
-}u; const HEADER = ${HEADER}u;
+const scaling = (): string =>
+  `const UP = ${THREADS}u; const FINITE = ${THREADS + 1}u; const LAST = ${
+    THREADS + 2
+  }u; const HEADER = ${HEADER}u;
 fn measure(count: u32) {
   var most = 0u;
   for (var i = me; i < count; i += ${THREADS}u) { most = max(most, (bitcast<u32>(a(item * count + i)) >> 23u) & 255u); }
@@ -39,7 +40,7 @@ export const qr: StepwiseRoutine = ([shape], [q]) => {
     work: HEADER + m * n + 3 * k,
     names: ["a", "q", "r", "ok"],
     sizes: { m, n, k, width },
-    code: `${SCALING}
+    code: `${scaling()}
 fn cell(i: u32, j: u32) -> u32 { return HEADER + i * n + j; }
 // Of reflector j: its leading entry, its factor, and the diagonal entry that it leaves.
 fn note(j: u32, which: u32) -> u32 { return HEADER + m * n + 3u * j + which; }
@@ -88,7 +89,8 @@ fn advance(stage: u32) {
 };
 
 /** Rounds pair off the n lines as in a tournament. Line j of the scratch holds `m` entries, then row j of Vᵀ. */
-const JACOBI = `${SCALING}
+const jacobi = (): string =>
+  `${scaling()}
 fn line(j: u32) -> u32 { return HEADER + j * (m + n); }
 fn seats() -> u32 { return n + n % 2u; }
 fn isSettled(turn: u32) -> bool { return f32(turn) >= work(LAST) + f32(seats()); }
@@ -148,7 +150,7 @@ export const eigh: StepwiseRoutine = ([shape]) => {
     work: HEADER + 2 * n * n + 2 * THREADS,
     names: ["a", "values", "vectors", "ok"],
     sizes: { m: n, n, turns },
-    code: `${JACOBI}
+    code: `${jacobi()}
 fn valueOf(j: u32) -> f32 { return work(line(j) + j); }
 fn advance(stage: u32) {
   if (stage == 0u) { measure(n * n); } else if (stage == 1u) { begin(true); } else if (stage == 2u * turns + 2u) {
@@ -189,7 +191,7 @@ export const orthogonalColumns: StepwiseRoutine = ([shape]) => {
     work: HEADER + n * (m + n + 1),
     names: ["a", "values", "vectors", "columns", "ok"],
     sizes: { m, n, turns },
-    code: `${JACOBI}
+    code: `${jacobi()}
 fn valueOf(j: u32) -> f32 { return work(line(n) + j); }
 fn products(p: u32, q: u32) -> vec3f {
   var sums = vec3f(0);

@@ -6,8 +6,7 @@ import type { StepwiseRoutine } from "./stepwise.ts";
 
 const LARGEST = 512;
 
-export const IS_FINITE =
-  "fn isFinite(x: f32) -> bool { return (bitcast<u32>(x) & 0x7fffffffu) < 0x7f800000u; }";
+const IS_FINITE = "fn isFinite(x: f32) -> bool { return (bitcast<u32>(x) & 0x7fffffffu) < 0x7f800000u; }";
 
 /** One column a step. Each thread works out the pivot for itself, which spares a barrier. */
 export const cholesky: StepwiseRoutine = ([shape]) => {
@@ -77,5 +76,5 @@ fn advance(stage: u32) {
   };
 }
 
-export const solveLower: StepwiseRoutine = solve(false);
-export const solveUpper: StepwiseRoutine = solve(true);
+export const solveLower: StepwiseRoutine = /* @__PURE__ */ solve(false);
+export const solveUpper: StepwiseRoutine = /* @__PURE__ */ solve(true);

@@ -23,7 +23,10 @@ export interface LionOptions extends ScaleByLionOptions {
   readonly weightDecay?: Hyper;
 }
 
-const LION_RULES = { beta1: option.hyper("[0, 1)", 0.9), beta2: option.hyper("[0, 1)", 0.99) };
+const LION_RULES = {
+  beta1: /* @__PURE__ */ option.hyper("[0, 1)", 0.9),
+  beta2: /* @__PURE__ */ option.hyper("[0, 1)", 0.99),
+};
 
 /** The direction of {@linkcode lion}: −1, 0 or 1 for each weight. */
 export function scaleByLion(options: ScaleByLionOptions = {}): Transform {

@@ -31,7 +31,10 @@ export interface SgdOptions extends Omit<ScaleByMomentumOptions, "average"> {
   readonly weightDecay?: Hyper;
 }
 
-const MOMENTUM_RULES = { dampening: option.hyper("[0, 1]", 0), nesterov: option.boolean(false) };
+const MOMENTUM_RULES = {
+  dampening: /* @__PURE__ */ option.hyper("[0, 1]", 0),
+  nesterov: /* @__PURE__ */ option.boolean(false),
+};
 
 function checkMomentum(
   subject: string,
