@@ -14,7 +14,7 @@ import { type Binding, bindingsOf, groupCounts, link, type Shader } from "./shad
 // The flags by value, as their namespaces do not exist where there is no WebGPU.
 const MAP_READ = 1, COPY_SRC = 4, COPY_DST = 8, UNIFORM = 64, STORAGE = 128, INDIRECT = 256, COMPUTE = 4;
 /** Reads go through staging buffers of at most this many entries. */
-const LARGEST_READ = 2 ** 24;
+const LARGEST_READ = 16_777_216;
 
 interface BufferAllocation extends Allocation {
   readonly buffer: GPUBuffer;
