@@ -121,8 +121,11 @@ function bench(
   prepare: (device: Device) => () => void,
 ): void {
   let step: (() => void) | undefined;
-  Deno.bench({ name, group, baseline, n: 5, warmup: 1 }, async (b) => {
-    step ??= prepare(await cpu());
+  Deno.bench({ name, group, baseline }, async (b) => {
+    if (!step) {
+      step = prepare(await cpu());
+      step(); // compiles
+    }
     b.start();
     step();
     b.end();

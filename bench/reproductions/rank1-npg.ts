@@ -49,19 +49,19 @@ export default async function* (): AsyncGenerator<Finding> {
   const rivals = [
     { name: "the paper's SGD at 0.2", actor: sgd({ lr: 0.2 }), expected: true },
     { name: "the paper's Adam at 6e-4", actor: adam({ lr: 6e-4 }), expected: true },
-    { name: "the control, SGD at η/λ = 0.5,", actor: sgd({ lr: 0.5 }), expected: false },
+    { name: "the control of SGD at η/λ = 0.5", actor: sgd({ lr: 0.5 }), expected: false },
   ];
   for (const { name, actor, expected } of rivals) {
     const { steps, final } = measure(device, name, { actor });
     yield {
-      claim: `Steps to -400 that ${name} takes for each of SMAC's are above 1 ` +
-        `(${summary(steps, 1)} against ${summary(smac.steps, 1)} thousand)`,
+      claim: `SMAC passes -400 sooner than ${name}, by this factor ` +
+        `(${summary(smac.steps, 1)} against ${summary(steps, 1)} thousand steps)`,
       value: mean(steps) / mean(smac.steps),
       holds: clearlyAbove(steps, smac.steps),
       expected,
     };
     yield {
-      claim: `SMAC ends above ${name} which reaches ${summary(final, 1)}`,
+      claim: `SMAC ends above ${name} (${summary(final, 1)})`,
       value: mean(smac.final) - mean(final),
       holds: clearlyAbove(smac.final, final),
       expected,
