@@ -25,10 +25,15 @@ export function absorb(rows: Tensor, g: Tensor, dtype: Device["dtype"]): Absorbe
   const { values, vectors, ok } = eigh(s.matmul(s.transpose()));
   const shrink = kept < dimension ? values.slice(0, kept).maximum(0).reshape([]) : zeros([]);
   const squares = values.slice(0, 0, kept);
-  const isLeft = squares.gt(values.max().abs().mul((kept + 1) * epsilonOf(dtype)).maximum(shrink));
-  const e = where(isLeft, squares.sub(shrink), 1).sqrt();
-  const scales = where(isLeft, e.div(where(isLeft, squares, 1).sqrt()), 0);
+  // The old rows are orthogonal, so only g cancels against them. A floor of ε times the largest eigenvalue would
+  // rise with the length of the run, and in float32 drop directions that matter.
+  const rounding = (kept + 1) * epsilonOf(dtype);
+  const noise = g.square().sum().add(values.max().abs().mul(rounding)).mul(rounding);
+  const isLeft = squares.gt(noise.maximum(shrink));
+  const scales = where(isLeft, shrink.div(where(isLeft, squares, 1)).complement(), 0).maximum(0).sqrt();
   const next = transposeTimes(vectors.slice(1, 0, kept).mul(scales), s);
+  const lengths = next.norm(1);
+  const e = where(lengths.gt(0), lengths, 1);
   return {
     rows: next,
     shrink,

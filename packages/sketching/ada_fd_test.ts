@@ -3,7 +3,7 @@ import { constant, eigh, qr } from "@gradus/kernels";
 import { adaFd, adaFfd } from "@gradus/sketching/ada-fd";
 import { assertClose } from "@gradus/test-support/close";
 import { testConformance } from "@gradus/test-support/conformance";
-import { sharedDevice } from "@gradus/test-support/devices";
+import { sharedDevice, testOnDevices } from "@gradus/test-support/devices";
 import { assertEquals, assertGreater, assertLess } from "@std/assert";
 import {
   apply,
@@ -113,4 +113,14 @@ Deno.test("adaFfd's rank cycles, its basis stays orthonormal in float32, and its
   const { values } = await spectrum(shiftedGram(gradients).map((row, i) => minus(row, sketch[i])));
   assertGreater(values.at(-1), 0);
   assertLess(values[0], shrunk);
+});
+
+testOnDevices("adaFd keeps weak directions beside one that has grown strong", async (device) => {
+  const [strong, weak] = [range(D).fill(200), [1, -1, 0, 0, 0, 0, 0]];
+  using params = parameters(device, { w: [D] });
+  using optimizer = adaFd({ lr: 1 }).init(params);
+  for (let i = 0; i < 40; i++) optimizer.step({ w: strong });
+  const before = await params.flat.read();
+  optimizer.step({ w: weak });
+  assertClose(minus(before, await params.flat.read()), scaled(weak, 1 / (1 + Math.SQRT2)), 1e-2);
 });
