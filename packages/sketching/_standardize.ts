@@ -56,35 +56,38 @@ function changeDense({ rows, cols, values }: Matrix, { centres, scales, constant
   return { rows, cols: width, values: changed };
 }
 
+function scaleSparse(x: Csr, scales: Float64Array): Csr {
+  const { indices, values } = x;
+  const scaled = new Float64Array(values.length);
+  for (let k = 0; k < values.length; k++) scaled[k] = values[k] * scales[indices[k]];
+  return { ...x, values: scaled };
+}
+
 function changeSparse(x: Csr, { centres, scales, constant }: Change): Csr {
-  const { rows, cols } = x;
-  const filled = [...centres.keys().filter((j) => centres[j] !== 0), cols];
-  const room = x.values.length + rows * (filled.length - Number(constant === 0));
-  const [offsets, indices, values] = [
-    new Uint32Array(rows + 1),
-    new Uint32Array(room),
-    new Float64Array(room),
-  ];
+  if (constant === 0) return scaleSparse(x, scales);
+  const { rows, cols, offsets: oldOffsets, indices: oldIndices, values: oldValues } = x;
+  // Each row is merged with the columns that become full, the last of which is the constant one.
+  const full = Uint32Array.from([...centres.keys().filter((j) => centres[j] !== 0), cols]);
+  const room = oldValues.length + rows * full.length;
+  const offsets = new Uint32Array(rows + 1), indices = new Uint32Array(room), values = new Float64Array(room);
   let count = 0;
   for (let row = 0; row < rows; row++) {
-    const end = x.offsets[row + 1];
-    for (let k = x.offsets[row], f = 0;;) {
-      const stored = k < end ? x.indices[k] : cols, j = Math.min(stored, filled[f]);
-      if (j === cols) break;
-      if (j === filled[f]) f++;
+    const end = oldOffsets[row + 1];
+    for (let k = oldOffsets[row], f = 0; f < full.length; f++) {
+      const j = full[f];
+      for (; k < end && oldIndices[k] < j; k++) {
+        indices[count] = oldIndices[k];
+        values[count++] = oldValues[k] * scales[oldIndices[k]];
+      }
+      const stored = k < end && oldIndices[k] === j ? oldValues[k++] : 0;
       indices[count] = j;
-      values[count++] = ((j === stored ? x.values[k++] : 0) - centres[j]) * scales[j];
-    }
-    if (constant > 0) {
-      indices[count] = cols;
-      values[count++] = constant;
+      values[count++] = j === cols ? constant : (stored - centres[j]) * scales[j];
     }
     offsets[row + 1] = count;
   }
-  const width = cols + Number(constant > 0);
   return {
     rows,
-    cols: width,
+    cols: cols + 1,
     offsets,
     indices: indices.subarray(0, count),
     values: values.subarray(0, count),
