@@ -68,7 +68,11 @@ async function registerSolver(device: Device, data: Data, preconditioner: "ssn" 
     await runEpochs(solver, epochs);
     timer.end();
   });
-  Deno.bench(`${name}, with set-up`, { group, ...RUNS }, () => solve(device, data, preconditioner, epochs));
+  Deno.bench(
+    `${name}, with set-up`,
+    { group, ...RUNS },
+    async () => await solve(device, data, preconditioner, epochs),
+  );
 }
 
 async function registerFit(device: Device, { x, y }: Data): Promise<void> {
@@ -99,7 +103,7 @@ async function registerBenchmarks(bytes: Uint8Array, data: Data): Promise<void> 
   for (const scale of [1, 10]) {
     const larger = repeated(data, scale);
     const settings = { group: `${EPOCHS} passes with set-up`, baseline: scale === 1, n: 5, warmup: 1 };
-    Deno.bench(`a9a × ${scale}`, settings, () => solve(device, larger, "ssn", EPOCHS));
+    Deno.bench(`a9a × ${scale}`, settings, async () => await solve(device, larger, "ssn", EPOCHS));
   }
 }
 

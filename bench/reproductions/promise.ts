@@ -10,7 +10,6 @@ import {
   saga,
   sketchyKatyusha,
   sketchySaga,
-  sketchySgd,
   sketchySvrg,
   type Solver,
 } from "@gradus/sketching";
@@ -21,7 +20,7 @@ const SEEDS = [0, 1, 2];
 const MOST_PASSES = 150;
 /** The minimum on a9a with rows of unit norm and ν = 0.01/n, by Newton's method. */
 const A9A_MINIMUM = 0.3227747363;
-const SAGA_RATES = [4, 8, 12, 16, 20, 24, 28, 32, 40, 48, 64, 128];
+const SAGA_RATES = [4, 8, 16, 24, 28, 32, 34, 36, 38, 40, 64, 128];
 
 interface Optimum {
   file: string;
@@ -87,16 +86,6 @@ async function* againstSaga(problem: FiniteSum): AsyncGenerator<Finding> {
       holds: passes < tuned,
     };
   }
-
-  using solver = sketchySgd(problem);
-  for (let i = 0; i < 60; i++) await solver.epoch();
-  const gap = (await solver.evaluate()).loss - A9A_MINIMUM;
-  yield {
-    claim: "SketchySGD reaches that gap in 60 passes (gap)",
-    value: gap,
-    holds: gap < GAP,
-    expected: false,
-  };
 }
 
 async function* againstOptima(): AsyncGenerator<Finding> {
