@@ -10,9 +10,10 @@ import { cpu, type Device, Rng, webgpu } from "@gradus/kernels";
 import { findMethod, METHODS, type RegistryEntry } from "@gradus/lab/registry";
 import { bindModel, createParams, mlp } from "@gradus/nn";
 
+/** One thread, so that a ratio compares work and not how well it happens to spread. */
 const DEVICES = {
-  "cpu": () => cpu(),
-  "cpu-f64": () => cpu({ dtype: "f64" }),
+  "cpu": () => cpu({ threads: 1 }),
+  "cpu-f64": () => cpu({ dtype: "f64", threads: 1 }),
   "webgpu": () => webgpu(),
 };
 type DeviceName = keyof typeof DEVICES;

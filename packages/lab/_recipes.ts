@@ -1,3 +1,4 @@
+import { nsisa, pisa, sisa } from "@gradus/admm";
 import { type AnyMethod, type Hyper, warmupCosine } from "@gradus/core";
 import {
   adaHesScale,
@@ -6,11 +7,15 @@ import {
   hesScale,
   oasis,
   psps,
+  smwGaussNewton,
   sonew,
   sophia,
   sps,
+  symo,
 } from "@gradus/curvature";
 import { adaptiveObgd, intentionalPg, intentionalQ, intentionalTd, obgd } from "@gradus/intentional";
+import { integratedGradients } from "@gradus/integrated-gradients";
+import { adaFd, adaFfd } from "@gradus/sketching";
 import { metaOptimize } from "@gradus/step-size/metaoptimize";
 import { adagrad, adam, adamw, lion, rmsprop, scheduleFree, sgd, tdLambda } from "@gradus/first-order";
 import { adadiag, adamuon, muon, soap } from "@gradus/orthogonal";
@@ -46,9 +51,11 @@ const curvature = recorded("@gradus/curvature", {
   hesScale,
   oasis,
   psps,
+  smwGaussNewton,
   sonew,
   sophia,
   sps,
+  symo,
 });
 const stepSize = recorded("@gradus/step-size", { metaOptimize });
 const intentional = recorded("@gradus/intentional", {
@@ -58,10 +65,15 @@ const intentional = recorded("@gradus/intentional", {
   intentionalTd,
   obgd,
 });
+const sketching = recorded("@gradus/sketching", { adaFd, adaFfd });
+const admm = recorded("@gradus/admm", { nsisa, pisa, sisa });
+const secant = recorded("@gradus/integrated-gradients", { integratedGradients });
 
 const AGENTS = ["environment"] as const;
 const ANY_LOSS = ["model", "function"] as const;
 const MODELS = ["model"] as const;
+/** Factorizing a side costs its cube, which would make a comparison on a wide table take hours. */
+const SHORT_SIDES = { maxPrecondDim: 256 };
 
 /** The rate with a warm-up and a cosine decay, if the length of the run is known. */
 function decayed(lr: number, steps?: number): Hyper {
@@ -73,6 +85,10 @@ function scheduled<Fixed extends object>(
   fixed: Fixed = {} as Fixed,
 ): Recipe["create"] {
   return (lr, steps) => factory({ lr: decayed(lr, steps), ...fixed });
+}
+
+function penalties(lr: number, ratio: number): { sigma: number; rho: number } {
+  return { sigma: Number((1 / lr).toPrecision(3)), rho: Number((ratio / lr).toPrecision(3)) };
 }
 
 /** By family, and then by name. */
@@ -120,8 +136,19 @@ export const RECIPES: Readonly<Record<string, Readonly<Record<string, Recipe>>>>
       create: scheduled(orthogonal.muon, { adjustLr: "match_rms_adamw" as const }),
     },
     "adamuon": { label: "AdaMuon", lr: 3e-3, fits: MODELS, create: scheduled(orthogonal.adamuon) },
-    "adadiag": { label: "AdaDiag", lr: 3e-3, fits: MODELS, create: scheduled(orthogonal.adadiag) },
-    "soap": { label: "SOAP", lr: 3e-3, fits: MODELS, usual: true, create: scheduled(orthogonal.soap) },
+    "adadiag": {
+      label: "AdaDiag",
+      lr: 3e-3,
+      fits: MODELS,
+      create: scheduled(orthogonal.adadiag, SHORT_SIDES),
+    },
+    "soap": {
+      label: "SOAP",
+      lr: 3e-3,
+      fits: MODELS,
+      usual: true,
+      create: scheduled(orthogonal.soap, SHORT_SIDES),
+    },
   },
   "curvature": {
     "sophia": {
@@ -168,6 +195,36 @@ export const RECIPES: Readonly<Record<string, Readonly<Record<string, Recipe>>>>
       create: (lr) => curvature.apollo({ lr, warmup: 100 }),
     },
     "sonew": { label: "SONew", lr: 3e-3, fits: MODELS, usual: true, create: scheduled(curvature.sonew) },
+    "smw-gauss-newton": {
+      label: "SMW Gauss-Newton",
+      lr: 0.3,
+      fits: MODELS,
+      create: scheduled(curvature.smwGaussNewton),
+    },
+    "symo": { label: "SymO", lr: 0.01, fits: MODELS, create: scheduled(curvature.symo, { lrDecay: 1 }) },
+  },
+  "sketching": {
+    "ada-fd": { label: "Ada-FD", lr: 1, fits: ANY_LOSS, create: (lr) => sketching.adaFd({ lr }) },
+    "ada-ffd": { label: "Ada-FFD", lr: 1, fits: ANY_LOSS, create: (lr) => sketching.adaFfd({ lr }) },
+  },
+  // Their rate in the long run is 1/σ, and ρ keeps its ratio to σ.
+  "admm": {
+    "pisa": { label: "PISA", lr: 0.1, fits: ANY_LOSS, create: (lr) => admm.pisa(penalties(lr, 0.1)) },
+    "sisa": { label: "SISA", lr: 1, fits: ANY_LOSS, create: (lr) => admm.sisa(penalties(lr, 50)) },
+    "nsisa": {
+      label: "NSISA",
+      lr: 0.01,
+      fits: MODELS,
+      create: (lr) => admm.nsisa({ ...penalties(lr, 1.25), aux: penalties(100 * lr, 50) }),
+    },
+  },
+  "integrated-gradients": {
+    "integrated-gradients": {
+      label: "Integrated gradients",
+      lr: 1e-3,
+      fits: MODELS,
+      create: (lr, steps) => secant.integratedGradients(firstOrder.rmsprop({ lr: decayed(lr, steps) })),
+    },
   },
   "step-size": {
     "metaoptimize": {
