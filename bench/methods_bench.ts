@@ -83,8 +83,8 @@ function registerGroups(name: DeviceName, ignore: boolean): void {
         group: `${family} on ${name}: ${STEPS} steps on a ${sizesOn(name).join("-")} network`,
         baseline: entry === BASELINE,
         ignore,
-        n: 3,
-        warmup: 1,
+        // A software adapter takes seconds over the costly methods.
+        ...name === "webgpu" && { n: 3, warmup: 1 },
         async fn(timer): Promise<void> {
           const { run } = await subjectFor(entry, name);
           timer.start();
