@@ -13,6 +13,17 @@ function hangIf(variable, round) {
   return new Promise(() => setInterval(() => {}, 1000));
 }
 
+/** An uncaught error ends the thread. The file sees to it that this happens once. */
+function crashIf(variable, round) {
+  if (Deno.env.get(variable) !== `${round}`) return;
+  try {
+    Deno.writeTextFileSync(`${Deno.env.get("TEST_FOLDER")}/crashed`, "", { createNew: true });
+  } catch {
+    return;
+  }
+  return new Promise(() => reportError(new Error("A fault")));
+}
+
 const federation = {
   module: import.meta.url,
   method: sisa({ sigma: [2, 3, 4], rho: 10, gamma: 0.99, lambda: 0.01 }),
@@ -22,6 +33,7 @@ const federation = {
     const objective = bindModel(model, params, { loss: "crossEntropy", batchSize: 4 });
     return async (round) => {
       await hangIf("WORKER_HANGS_IN", round);
+      await crashIf("THREAD_CRASHES_IN", round);
       const rng = new Rng(1000 * index + round);
       // Shuffles the order of the replies.
       await new Promise((resolve) => setTimeout(resolve, 5 * ((round + index) % 3)));

@@ -12,17 +12,18 @@ testOnSite(
   async (site, test) => {
     const expected = await federate(federation, { rounds, threads: 0 });
     await site.redis();
-    const steady = site.worker(MODULE, ["--shard", "0,2"]);
+    const steady = site.worker(MODULE, ["--shard", "0,2"], { THREAD_CRASHES_IN: "3" });
     const startSecond = (env) => site.worker(MODULE, ["--shard", "1", "--lock-ms", "1000"], env);
     const doomed = startSecond({ WORKER_HANGS_IN: "5" });
     await using cluster = await connect(site.url);
 
-    await test.step("when a worker is killed in mid-round and restarted", async () => {
+    await test.step("when a thread crashes, and a worker is killed in mid-round and restarted", async () => {
       const training = federate(federation, { rounds, transport: cluster });
       await Promise.race([doomed.says("Hanging in round 5"), training]);
       await doomed.kill();
       startSecond();
       assertEquals(await training, expected);
+      await steady.says("The thread crashed");
     });
 
     await test.step("when nothing goes wrong, as on Web Workers", async () => {

@@ -4,7 +4,9 @@
  * @module
  */
 
+import { existsSync, realpathSync } from "node:fs";
 import process from "node:process";
+import { pathToFileURL } from "node:url";
 import { HELP, parseSettings, type Settings } from "./_flags.ts";
 import { messageOf } from "./_link.ts";
 import { serve } from "./_serve.ts";
@@ -48,4 +50,9 @@ export async function main(args: readonly string[]): Promise<number> {
   }
 }
 
-if (import.meta.main) process.exit(await main(process.argv.slice(2)));
+/** For Node 20, which has no `import.meta.main`. */
+function isScript(path = ""): boolean {
+  return existsSync(path) && pathToFileURL(realpathSync(path)).href === import.meta.url;
+}
+
+if (import.meta.main ?? isScript(process.argv[1])) process.exit(await main(process.argv.slice(2)));
