@@ -1,10 +1,11 @@
 import { type Allocation, type DeviceStats, emptyStats, type Executable, type Region } from "../backend.ts";
 import type { Plan } from "../plan/plan.ts";
+import { assemble } from "./assemble.ts";
 import { type Compiled, loadOnCpu, type Machine } from "./executable.ts";
 import { Heap } from "./heap.ts";
 import { WORKSPACE_BYTES } from "./matmul.ts";
 import { Pool } from "./threads.ts";
-import { assemble, type Entry, type Target } from "./wat.ts";
+import type { Entry, Target } from "./wat.ts";
 
 interface HeapAllocation extends Allocation {
   readonly address: number;

@@ -1,6 +1,6 @@
-// A few words of WebAssembly text, and the way from text to a module.
+// A few words of WebAssembly text.
 
-import compile from "watr/compile";
+import { assemble } from "./assemble.ts";
 
 /** What generated code may assume. */
 export interface Target {
@@ -77,10 +77,6 @@ export function module({ shared }: Target, ...functions: string[]): string {
   return `(module (import "env" "memory" (memory 0 ${MAX_PAGES}${shared ? " shared" : ""}))\n${
     functions.join("\n")
   })`;
-}
-
-export function assemble(text: string): Uint8Array<ArrayBuffer> {
-  return compile(text) as Uint8Array<ArrayBuffer>;
 }
 
 /** The instruction prefix for floats. */

@@ -1,7 +1,7 @@
 // Float64 scratch memory with SIMD loops over it. The factorizations keep their vectors contiguous here.
 
 import { Heap } from "../cpu/heap.ts";
-import { assemble } from "../cpu/wat.ts";
+import { assemble } from "../cpu/assemble.ts";
 import type { FloatArray } from "../language/ops.ts";
 import { type Loops, loopsSource } from "./loops.ts";
 
