@@ -1,5 +1,5 @@
 import { assertEquals, assertGreater, assertThrows } from "@std/assert";
-import compile from "watr/compile";
+import { compile } from "watr";
 import { randomProgram } from "../_test_reference.ts";
 import { loopsSource } from "../linalg/loops.ts";
 import { cpu } from "../mod.ts";

@@ -2,7 +2,7 @@
 
 import { type Backend, encode, type Executable, type Region } from "../backend.ts";
 import { sizeOf } from "../language/shape.ts";
-import type { Dense, KernelPass, Location, MatmulPass, Pass, Plan, RoutinePass } from "../plan/plan.ts";
+import type { KernelPass, Location, MatmulPass, Pass, Plan, RoutinePass } from "../plan/plan.ts";
 import { Workspace } from "../workspace.ts";
 import type { Heap } from "./heap.ts";
 import { kernelSource, taskCount } from "./kernel.ts";

@@ -138,11 +138,12 @@ export class Fuser {
   }
 
   /** A kernel over `shape` that runs before `usedAt`: one that is planned already, if it is near and `suits`. */
-  #groupBefore(usedAt: number, shape: Shape, suits: (group: Group) => boolean): Group {
+  #groupBefore(usedAt: number, shape: Shape, suits: (group: Group) => boolean, reach = 2): Group {
     const earliest = Math.max(usedAt + 1, this.#firstFree);
     let best: Group | undefined;
     for (const group of this.#groups) {
-      const isNear = group.depth >= (group.size === 1 ? usedAt + 1 : earliest) && group.depth <= earliest + 2;
+      const isNear = group.depth >= (group.size === 1 ? usedAt + 1 : earliest) &&
+        group.depth <= earliest + reach;
       if (!isNear || (best && best.depth <= group.depth) || !this.#sameSpace(group, shape)) continue;
       // Much unrelated work in one kernel spills registers.
       const isFull = group.stores.length + group.reductions.length >= (group.size === 1 ? 32 : 6);
@@ -280,12 +281,14 @@ export class Fuser {
     const [value] = node.inputs;
     const terms = value.size / node.size;
     const lengths = op.kind === "segments" ? op.lengths : node.size === 1 ? [terms] : undefined;
+    // A total takes next to no memory while it waits, so it may join a much earlier pass.
+    const reach = lengths ? Infinity : undefined;
     const group = this.#groupBefore(usedAt, value.shape, (group) => {
       if (group.depth < this.#firstFree) return false;
       if (lengths) return !group.terms && (op.kind === "reduce" && terms <= PIECE || group.adopt("pieces"));
       const agrees = group.reductions.length === 0 || group.terms === terms;
       return agrees && group.adopt("grid", [terms]);
-    });
+    }, reach);
     if (!lengths) group.terms = terms;
     if (node.size > SMALL) group.buffers.add(node);
     group.reductions.push({ fn: op.fn, value, lengths, target: () => this.locationOf(node) });

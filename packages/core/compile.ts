@@ -99,7 +99,9 @@ export function compileStep(session: Session): Variant {
     0,
     traceVector("grads", () => session.grads, params, (name) => !frozen.has(name)),
   );
-  const checks: Check[] = [{ name: "the gradient", value: gradient, anyMagnitude: method.anyMagnitude }];
+  // Traced ahead of the rule, so that the planner folds this scan into one of the rule's own passes.
+  const scan = guard?.locate({ name: "the gradient", value: gradient, anyMagnitude: method.anyMagnitude });
+  const checks: Check[] = [];
   const traced = new Map<unknown, unknown>();
   function need<Traced>(need: Need<never, Traced>, scope: string): Traced {
     const value = () => need.pick(session.needs as never);
@@ -122,7 +124,8 @@ export function compileStep(session: Session): Variant {
   const loss = assume(() => session.needs.loss instanceof Tensor ? session.needs.loss : undefined);
   if (loss) step.metric("loss", loss.reshape([]));
 
-  const { passes, writes: refusal = [] } = guard?.trace(checks) ?? {};
+  const { passes, writes: refusal = [] } =
+    guard?.trace([scan!, ...checks.map((check) => guard.locate(check))]) ?? {};
   const changed = new Map([...recording.starts, ...recording.writes]);
   const before = (entry: StateEntry) =>
     !recording.restarted.has(entry) && recording.starts.get(entry) || entry.variable;

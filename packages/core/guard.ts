@@ -22,6 +22,12 @@ export type Check =
   | { readonly name: string; readonly value: Tensor; readonly anyMagnitude?: boolean }
   | { readonly reason: string; readonly condition: Tensor };
 
+/** The first position at which a check fails, if any. */
+export interface Finding {
+  readonly id: number;
+  readonly position: Tensor;
+}
+
 const NOWHERE = 2 ** 32 - 1;
 /** Below these, a sum of squares over any vector that fits a device stays finite. */
 const LARGEST = { f32: 2 ** 50, f64: 2 ** 480 };
@@ -64,7 +70,7 @@ export class Guard implements Disposable {
     }`;
   }
 
-  #locate(check: Check): { id: number; position: Tensor } {
+  locate(check: Check): Finding {
     const limit = "value" in check && !check.anyMagnitude ? LARGEST[this.#device.dtype] : Infinity;
     const key = "value" in check ? `${check.name} ${check.value.shape}` : check.reason;
     if (!this.#ids.has(key)) {
@@ -78,9 +84,9 @@ export class Guard implements Disposable {
   }
 
   /** Whether all checks pass, and the writes that record it if not. */
-  trace(checks: readonly Check[]): { passes: Tensor; writes: Write[] } {
+  trace(findings: readonly Finding[]): { passes: Tensor; writes: Write[] } {
     let [failed, position] = [full([], 0, "u32"), full([], NOWHERE, "u32")];
-    for (const found of checks.map((check) => this.#locate(check)).reverse()) {
+    for (const found of findings.toReversed()) {
       const isFine = found.position.eq(NOWHERE);
       [failed, position] = [where(isFine, failed, found.id), where(isFine, position, found.position)];
     }
