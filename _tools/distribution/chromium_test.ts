@@ -24,7 +24,10 @@ function chosenVectors() {
     .map((file) => ({ ...file, method: JSON.parse(file.text).method }))
     .filter(({ method }) => method !== undefined);
   const distinct = [...new Map(all.map((vector) => [vector.name, vector])).values()];
-  return EVERYTHING ? distinct : [...Map.groupBy(distinct, ({ method }) => method).values()].map(([v]) => v);
+  if (EVERYTHING) return distinct;
+  // A map keeps the last of each method, which is then its shortest.
+  const longestFirst = distinct.toSorted((a, b) => b.text.length - a.text.length);
+  return [...new Map(longestFirst.map((vector) => [vector.method, vector])).values()];
 }
 
 const ENTRY = `

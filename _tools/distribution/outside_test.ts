@@ -76,7 +76,7 @@ Deno.test("the tarballs, under Node", async (t) => {
   await t.step("have types, and depend on each package that they import", async () => {
     for (const { name } of present) {
       const root = join(folder, "node_modules", name);
-      const { exports, dependencies } = JSON.parse(Deno.readTextFileSync(join(root, "package.json")));
+      const { exports, dependencies = {} } = JSON.parse(Deno.readTextFileSync(join(root, "package.json")));
       for (const { types } of Object.values(exports)) assert(exists(join(root, types)), `${name}: ${types}`);
       const entryPoints = filesUnder(root).filter((file) => file.endsWith(".js"));
       const options = { bundle: true, packages: "external", format: "esm", platform: "node" };

@@ -1,4 +1,5 @@
 /** Does all the training, so that the page stays responsive. The first message is a setup, and each asks for a frame. */
+import { RefusedStepError } from "@gradus/core";
 import { cpu, webgpu } from "@gradus/kernels";
 import { findMethod } from "@gradus/lab/registry";
 import type { Frame, Setup, Trial } from "./scene.ts";
@@ -24,6 +25,7 @@ async function advance(trial: Promise<Trial<unknown>>, index: number, steps: num
   } catch (error) {
     // From now on the trial rejects at once, with the same error.
     trials[index] = reading as Promise<never>;
+    if (error instanceof RefusedStepError) return { failure: "It diverged. Try a lower rate." };
     return { failure: error instanceof Error ? error.message : String(error) };
   }
 }

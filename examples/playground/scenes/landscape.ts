@@ -122,7 +122,7 @@ console.log(name, "ends at", x[0], y[0]);`,
           shown.flat.write(await optimizer.evaluationParams().flat.read());
           measure.run();
           const [x, y, loss] = await reading.read();
-          if (!Number.isFinite(loss)) throw new RangeError("The loss is no longer finite");
+          if (!Number.isFinite(loss)) throw new RangeError("It diverged. Try a lower rate.");
           return { point: [x, y], loss };
         },
       };

@@ -25,7 +25,7 @@ function drawCart(sheet: Sheet, box: Box, { label, color, readings }: Lane<Readi
   const { position = 0, angle = 0, upFor = 0 } = readings.at(-1) ?? {};
   const [left, right, ground] = [box.x + 16, box.x + box.width - 16, box.y + box.height - 8];
   const x = (left + right) / 2 + position / TRACK * (right - left - 48) / 2;
-  const [hinge, length] = [ground - 21, Math.min(box.height - 54, 130)];
+  const [hinge, length] = [ground - 21, Math.min(box.height - 80, 130)];
   write(sheet, label, [left - 2, box.y + 20], { color, bold: true });
   write(sheet, `up for ${upFor} steps`, [left - 2, box.y + 37]);
   stroke(sheet, [[left, ground], [right, ground]], colors.line, 2);
