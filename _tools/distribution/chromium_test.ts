@@ -24,10 +24,7 @@ function chosenVectors() {
     .map((file) => ({ ...file, method: JSON.parse(file.text).method }))
     .filter(({ method }) => method !== undefined);
   const distinct = [...new Map(all.map((vector) => [vector.name, vector])).values()];
-  if (EVERYTHING) return distinct;
-  // A map keeps the last of each method, which is then its shortest.
-  const longestFirst = distinct.toSorted((a, b) => b.text.length - a.text.length);
-  return [...new Map(longestFirst.map((vector) => [vector.method, vector])).values()];
+  return EVERYTHING ? distinct : [...Map.groupBy(distinct, ({ method }) => method).values()].map(([v]) => v);
 }
 
 const ENTRY = `
