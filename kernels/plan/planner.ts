@@ -4,13 +4,31 @@ import { type Allocation, overlap, type Region } from "../backend.ts";
 import type { Tensor } from "../language/tensor.ts";
 import { Fuser, type PlannedWrite, type Surroundings } from "./fuse.ts";
 import { placeBuffers } from "./memory.ts";
-import type { Buffer, Location, Pass, Plan } from "./plan.ts";
+import {
+  type Buffer,
+  flatPasses,
+  type Location,
+  locationsOf,
+  type Pass,
+  type Plan,
+  type Step,
+} from "./plan.ts";
 import { simplify } from "./simplify.ts";
+
+/** With this budget, next to nothing is fused. */
+const FEWEST_BUFFERS = 2;
+
+function mostBindings({ passes, places }: Plan): number {
+  const bindings = (pass: Step) =>
+    new Set(locationsOf(pass).map(({ buffer }) => places.get(buffer)?.block ?? buffer));
+  return flatPasses(passes).reduce((most, pass) => Math.max(most, bindings(pass).size), 0);
+}
 
 export function planWrites(
   writes: readonly { region: Region; value: Tensor; when?: Tensor }[],
   { width, maxBuffers }: Pick<Surroundings, "width" | "maxBuffers">,
 ): Plan {
+  let budget = maxBuffers;
   const buffers = new Map<Allocation | Tensor, Buffer>();
 
   function shared(key: Allocation | Tensor, buffer: Buffer, offset = 0): Location {
@@ -37,7 +55,7 @@ export function planWrites(
         const source = locate(value);
         return source?.buffer !== location.buffer || source.offset !== location.offset;
       });
-    return new Fuser(simpler, { width, maxBuffers, locate, planBody }).passes();
+    return new Fuser(simpler, { width, maxBuffers: budget, locate, planBody }).passes();
   }
 
   writes.forEach(({ region }, i) => {
@@ -46,5 +64,9 @@ export function planWrites(
     }
   });
   const located = writes.map(({ region, value, when }) => ({ location: locateRegion(region), value, when }));
-  return placeBuffers(planBody(new Map(), located));
+  // The fuser counts bindings before buffers have places, so it can fall short. It then tries again with fewer.
+  for (;; budget--) {
+    const plan = placeBuffers(planBody(new Map(), located));
+    if (budget <= FEWEST_BUFFERS || budget === Infinity || mostBindings(plan) <= maxBuffers) return plan;
+  }
 }
