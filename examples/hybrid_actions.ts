@@ -33,7 +33,7 @@ using agent = daAc(device, task, {
   batchSize: 64,
   bufferSize: 16_000,
   warmup: 2000,
-  entropy: 0.1,
+  entropyCoef: 0.1,
 });
 
 const rng = new Rng(1);

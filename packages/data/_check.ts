@@ -21,7 +21,7 @@ export function checkKeys(action: string, options: object, known: readonly strin
   }
   for (const key of Object.keys(options)) {
     if (known.includes(key)) continue;
-    throw new TypeError(`Cannot ${action}: unknown option ${show(key)}, expected one of ${list(known, 20)}`);
+    throw new TypeError(`Cannot ${action}: unknown option ${show(key)}; the options are ${known.join(", ")}`);
   }
 }
 

@@ -22,7 +22,6 @@ export interface Rule {
 }
 
 export const FINITE: Rule = { text: "a finite number", holds: Number.isFinite };
-export const POSITIVE: Rule = { text: "positive and finite", holds: (x) => x > 0 && x < Infinity };
 export const FRACTION: Rule = { text: "in [0, 1]", holds: (x) => x >= 0 && x <= 1 };
 export const COUNT: Rule = { text: "a positive integer", holds: (x) => Number.isSafeInteger(x) && x > 0 };
 
@@ -43,11 +42,35 @@ export function checkList(action: string, name: string, value: unknown, length?:
   throw new TypeError(`Cannot ${action}: "${name}" must be ${expected}, got ${show(value)}`);
 }
 
-/** Checks for `length` finite numbers. */
-export function checkVector(action: string, name: string, values: ArrayLike<number>, length: number): void {
+/** Checks for `length` numbers that obey `rule`. */
+export function checkVector(
+  action: string,
+  name: string,
+  values: ArrayLike<number>,
+  length: number,
+  rule: Rule = FINITE,
+): void {
   checkList(action, name, values, length);
   for (let i = 0; i < length; i++) {
-    if (!Number.isFinite(values[i])) throw numberError(action, `${name}[${i}]`, values[i], FINITE);
+    const value = values[i];
+    if (typeof value !== "number" || !rule.holds(value)) {
+      throw numberError(action, `${name}[${i}]`, value, rule);
+    }
+  }
+}
+
+export function checkFlag(action: string, name: string, value: unknown): void {
+  if (typeof value === "boolean") return;
+  throw new TypeError(`Cannot ${action}: "${name}" must be true or false, got ${show(value)}`);
+}
+
+/** Checks for `length` flags, each a boolean, 0 or 1. */
+export function checkFlags(action: string, name: string, flags: ArrayLike<unknown>, length: number): void {
+  checkList(action, name, flags, length);
+  for (let i = 0; i < length; i++) {
+    const flag = flags[i];
+    if (typeof flag === "boolean" || flag === 0 || flag === 1) continue;
+    throw numberError(action, `${name}[${i}]`, flag, { text: "a boolean, 0 or 1" });
   }
 }
 
@@ -57,12 +80,13 @@ export function checkObject(action: string, name: string, value: unknown): void 
   }
 }
 
+/** For modules that load without `@gradus/core`. The others use its `resolveOptions`. */
 export function checkOptions(action: string, options: object, known: readonly string[]): void {
   checkObject(action, "options", options);
   for (const name of Object.keys(options)) {
     if (known.includes(name)) continue;
     throw new TypeError(
-      `Cannot ${action}: unknown option ${show(name)}, expected ${known.map(show).join(", ")}`,
+      `Cannot ${action}: unknown option ${show(name)}; the options are ${known.join(", ")}`,
     );
   }
 }

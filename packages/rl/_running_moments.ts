@@ -1,5 +1,5 @@
 import type { CheckpointPart } from "@gradus/core/authoring";
-import { checkNumber, checkVector, numberError, type Rule, show } from "./_checks.ts";
+import { checkNumber, checkVector, numberError, type Rule } from "./_checks.ts";
 
 const NOT_NEGATIVE: Rule = { text: "a sum of squares, at least 0", holds: (x) => x >= 0 };
 const SAMPLES: Rule = { text: "a count of samples", holds: (x) => Number.isSafeInteger(x) && x >= 0 };
@@ -38,17 +38,6 @@ export class RunningMoments {
     return this.state[0] < 2 ? 1 : this.state[1 + this.#size + i] / (this.state[0] - 1);
   }
 
-  save(out: Float64Array = new Float64Array(this.state.length)): Float64Array {
-    this.#checkStorage("save", "out", out);
-    out.set(this.state);
-    return out;
-  }
-
-  restore(state: Float64Array): void {
-    this.#checkState(state);
-    this.state.set(state);
-  }
-
   checkpointPart(): CheckpointPart {
     const moments = {
       shape: [this.state.length],
@@ -60,22 +49,11 @@ export class RunningMoments {
   }
 
   #checkState(state: Float64Array): void {
-    this.#checkStorage("restore", "state", state);
     const action = `restore ${this.#owner}`;
     checkVector(action, "state", state, this.state.length);
     checkNumber(action, "state[0]", state[0], SAMPLES);
     for (let i = 1 + this.#size; i <= 2 * this.#size; i++) {
       if (!NOT_NEGATIVE.holds(state[i])) throw numberError(action, `state[${i}]`, state[i], NOT_NEGATIVE);
     }
-  }
-
-  #checkStorage(verb: string, name: string, value: unknown): void {
-    const { length } = this.state;
-    if (value instanceof Float64Array && value.length === length) return;
-    throw new TypeError(
-      `Cannot ${verb} ${this.#owner}: "${name}" must be a Float64Array of length ${length}, got ${
-        show(value)
-      }`,
-    );
   }
 }

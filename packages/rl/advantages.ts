@@ -3,18 +3,8 @@
  *
  * @module
  */
-import {
-  checkList,
-  checkNumber,
-  checkObject,
-  checkOptions,
-  checkVector,
-  FINITE,
-  FRACTION,
-  numberError,
-  POSITIVE,
-  show,
-} from "./_checks.ts";
+import { option, resolveOptions } from "@gradus/core/authoring";
+import { checkFlags, checkList, checkObject, checkVector, FINITE, numberError } from "./_checks.ts";
 
 /** Consecutive transitions of one environment, an entry for each. They may span several episodes. */
 export interface Rollout {
@@ -74,12 +64,11 @@ export interface AdvantageEstimates {
  * ```
  */
 export function generalizedAdvantages(rollout: Rollout, options: AdvantageOptions = {}): AdvantageEstimates {
-  const action = "estimate advantages";
-  checkOptions(action, options, ["gamma", "gaeLambda"]);
-  const { gamma = 0.99, gaeLambda = 0.9 } = options;
-  checkNumber(action, "gamma", gamma, FRACTION);
-  checkNumber(action, "gaeLambda", gaeLambda, FRACTION);
-  checkRollout(action, rollout);
+  const { gamma, gaeLambda } = resolveOptions("advantage estimates", options, {
+    gamma: option.number("[0, 1]", 0.99),
+    gaeLambda: option.number("[0, 1]", 0.9),
+  });
+  checkRollout("estimate advantages", rollout);
 
   const { rewards, values, nextValues, terminated, truncated } = rollout;
   const advantages = new Float64Array(rewards.length);
@@ -118,9 +107,7 @@ export function normalizeAdvantages(
   options: NormalizeAdvantagesOptions = {},
 ): Float64Array {
   const action = "normalize advantages";
-  checkOptions(action, options, ["eps"]);
-  const { eps = 1e-8 } = options;
-  checkNumber(action, "eps", eps, POSITIVE);
+  const { eps } = resolveOptions("normalized advantages", options, { eps: option.number("(0, ∞)", 1e-8) });
   checkList(action, "advantages", advantages);
   checkVector(action, "advantages", advantages, advantages.length);
 
@@ -148,14 +135,5 @@ function checkRollout(action: string, rollout: Rollout): void {
   for (let t = 0; t < length; t++) {
     if (terminated[t] || Number.isFinite(nextValues[t])) continue;
     throw numberError(action, `nextValues[${t}]`, nextValues[t], FINITE);
-  }
-}
-
-function checkFlags(action: string, name: string, flags: ArrayLike<boolean | number>, length: number): void {
-  checkList(action, name, flags, length);
-  for (let t = 0; t < length; t++) {
-    const flag = flags[t];
-    if (typeof flag === "boolean" || flag === 0 || flag === 1) continue;
-    throw new TypeError(`Cannot ${action}: "${name}[${t}]" must be a boolean, 0 or 1, got ${show(flag)}`);
   }
 }

@@ -6,6 +6,7 @@
  */
 export * from "./actor_critic/mod.ts";
 export * from "./advantages.ts";
+export type * from "./agent.ts";
 export * from "./da_ac/mod.ts";
 export * from "./environments/mod.ts";
 export * from "./normalizers.ts";

@@ -6,18 +6,8 @@
  * @module
  */
 import type { Checkpointable } from "@gradus/core";
-import type { CheckpointPart } from "@gradus/core/authoring";
-import {
-  checkList,
-  checkNumber,
-  checkOptions,
-  COUNT,
-  FINITE,
-  FRACTION,
-  numberError,
-  POSITIVE,
-  show,
-} from "./_checks.ts";
+import { type CheckpointPart, option, resolveOptions } from "@gradus/core/authoring";
+import { checkFlag, checkList, checkNumber, COUNT, FINITE, numberError, show } from "./_checks.ts";
 import { RunningMoments } from "./_running_moments.ts";
 
 /** Below this no sum of squares can overflow, however long the stream. */
@@ -51,6 +41,7 @@ export interface ObservationNormalizerOptions {
  *
  * @example
  * ```ts
+ * import { loadCheckpoint, saveCheckpoint } from "@gradus/core";
  * import { ObservationNormalizer } from "@gradus/rl/normalizers";
  * import { assertAlmostEquals } from "@std/assert";
  *
@@ -60,7 +51,7 @@ export interface ObservationNormalizerOptions {
  * assertAlmostEquals(input[0], 1);
  *
  * const evaluation = new ObservationNormalizer(1);
- * evaluation.restore(normalizer.save());
+ * loadCheckpoint(await saveCheckpoint(normalizer), evaluation);
  * evaluation.frozen = true;
  * assertAlmostEquals(evaluation.normalize([0])[0], -2);
  * ```
@@ -75,11 +66,8 @@ export class ObservationNormalizer implements Checkpointable {
 
   /** Creates a normalizer for observations of `size` entries. */
   constructor(size: number, options: ObservationNormalizerOptions = {}) {
-    const action = "create ObservationNormalizer";
-    checkNumber(action, "size", size, COUNT);
-    checkOptions(action, options, ["eps"]);
-    const { eps = 1e-8 } = options;
-    checkNumber(action, "eps", eps, POSITIVE);
+    checkNumber("create ObservationNormalizer", "size", size, COUNT);
+    const { eps } = resolveOptions("ObservationNormalizer", options, { eps: option.number("(0, ∞)", 1e-8) });
     this.size = size;
     this.#eps = eps;
     this.#moments = new RunningMoments("ObservationNormalizer", size);
@@ -100,8 +88,7 @@ export class ObservationNormalizer implements Checkpointable {
     return Float64Array.from({ length: this.size }, (_, i) => this.#moments.variance(i));
   }
 
-  /** Throws if `normalize` would refuse `observation`, so that an agent can check all its input first. */
-  check(observation: ArrayLike<number>): void {
+  #check(observation: ArrayLike<number>): void {
     const action = "normalize observation";
     checkList(action, "observation", observation, this.size);
     for (let i = 0; i < this.size; i++) {
@@ -117,7 +104,7 @@ export class ObservationNormalizer implements Checkpointable {
     observation: ArrayLike<number>,
     out: Float32Array | Float64Array = new Float64Array(this.size),
   ): Float32Array | Float64Array {
-    this.check(observation);
+    this.#check(observation);
     if (!(out instanceof Float32Array || out instanceof Float64Array) || out.length !== this.size) {
       throw new TypeError(
         `Cannot normalize observation: "out" must be a Float32Array or Float64Array of length ${this.size}, ` +
@@ -132,24 +119,9 @@ export class ObservationNormalizer implements Checkpointable {
     return out;
   }
 
-  /** Copies the state, into `out` if given: the count, `size` means, `size` sums of squared deviations. */
-  save(out?: Float64Array): Float64Array {
-    return this.#moments.save(out);
-  }
-
-  /** Takes over a state from `save`. A malformed one throws and changes nothing. */
-  restore(state: Float64Array): void {
-    this.#moments.restore(state);
-  }
-
   /** What a checkpoint holds of it. */
   checkpointPart(): CheckpointPart {
     return this.#moments.checkpointPart();
-  }
-
-  /** Forgets everything seen. It is not meant for the end of an episode. */
-  reset(): void {
-    this.#moments.state.fill(0);
   }
 }
 
@@ -195,11 +167,10 @@ export class RewardNormalizer implements Checkpointable {
 
   /** Creates a normalizer that has seen no reward. */
   constructor(options: RewardNormalizerOptions = {}) {
-    const action = "create RewardNormalizer";
-    checkOptions(action, options, ["gamma", "eps"]);
-    const { gamma = 0.99, eps = 1e-8 } = options;
-    checkNumber(action, "gamma", gamma, FRACTION);
-    checkNumber(action, "eps", eps, POSITIVE);
+    const { gamma, eps } = resolveOptions("RewardNormalizer", options, {
+      gamma: option.number("[0, 1]", 0.99),
+      eps: option.number("(0, ∞)", 1e-8),
+    });
     this.#gamma = gamma;
     this.#eps = eps;
     this.#moments = new RunningMoments("RewardNormalizer", 1, 1);
@@ -216,17 +187,10 @@ export class RewardNormalizer implements Checkpointable {
     return Math.sqrt(this.#moments.variance(0) + this.#eps);
   }
 
-  /** Throws if `normalize` would refuse `reward`, so that an agent can check all its input first. */
-  check(reward: number): void {
-    if (!isSample(reward)) throw sampleError("normalize reward", "reward", reward);
-  }
-
   /** Learns from `reward` and returns it scaled. One that is not finite throws and changes nothing. */
   normalize(reward: number, episodeEnd = false): number {
-    this.check(reward);
-    if (typeof episodeEnd !== "boolean") {
-      throw new TypeError(`Cannot normalize reward: "episodeEnd" must be a boolean, got ${show(episodeEnd)}`);
-    }
+    if (!isSample(reward)) throw sampleError("normalize reward", "reward", reward);
+    checkFlag("normalize reward", "episodeEnd", episodeEnd);
     if (!this.frozen) {
       const sum = this.#discountedSum;
       sum[0] = (episodeEnd ? 0 : this.#gamma * sum[0]) + reward;
@@ -235,23 +199,8 @@ export class RewardNormalizer implements Checkpointable {
     return reward / this.scale;
   }
 
-  /** Copies the state, into `out` if given: the count, u's mean and sum of squared deviations, and u. */
-  save(out?: Float64Array): Float64Array {
-    return this.#moments.save(out);
-  }
-
-  /** Takes over a state from `save`. A malformed one throws and changes nothing. */
-  restore(state: Float64Array): void {
-    this.#moments.restore(state);
-  }
-
   /** What a checkpoint holds of it. */
   checkpointPart(): CheckpointPart {
     return this.#moments.checkpointPart();
-  }
-
-  /** Forgets everything seen. It is not meant for the end of an episode. */
-  reset(): void {
-    this.#moments.state.fill(0);
   }
 }

@@ -1,9 +1,14 @@
+import { loadCheckpoint, saveCheckpoint } from "@gradus/core";
 import { ObservationNormalizer, RewardNormalizer } from "@gradus/rl/normalizers";
 import { assertClose } from "@gradus/test-support/close";
+import { keptCheckpoint } from "@gradus/test-support/conformance";
 import { assert, assertEquals, assertNotEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { replayFile } from "./_test_vectors.ts";
 import { replayers } from "./normalizers_replay.ts";
+
+const moments = (normalizer) => normalizer.checkpointPart().entries.moments;
+const stateOf = (normalizer) => moments(normalizer).read().slice();
 
 Deno.test("the normalizers replay the authors' code", () =>
   replayFile("streaming-baselines.normalize", replayers));
@@ -38,7 +43,7 @@ Deno.test("ObservationNormalizer writes to the array it is given, the input incl
 
 Deno.test("ObservationNormalizer counts past float32's last integer", () => {
   const normalizer = new ObservationNormalizer(1);
-  normalizer.restore(Float64Array.of(2 ** 24, 0, 1));
+  moments(normalizer).write(Float64Array.of(2 ** 24, 0, 1));
   normalizer.normalize([1]);
   assertEquals(normalizer.count, 2 ** 24 + 1);
 });
@@ -47,7 +52,7 @@ Deno.test("RewardNormalizer carries an episode's last reward into the next sum",
   const normalizer = new RewardNormalizer({ gamma: 0.5 });
   const sums = [[8, false], [2, true], [1, false]].map((
     step,
-  ) => (normalizer.normalize(...step), normalizer.save()[3]));
+  ) => (normalizer.normalize(...step), stateOf(normalizer)[3]));
   assertEquals(sums, [8, 2, 2]);
   assertClose(normalizer.scale, Math.sqrt(12), 1e-9);
 });
@@ -74,52 +79,52 @@ for (
   };
 
   Deno.test(`${name} stops learning while frozen`, () => {
-    const normalizer = trained(), before = normalizer.save();
+    const normalizer = trained(), before = stateOf(normalizer);
     normalizer.frozen = true;
     const result = normalizer.normalize(input(9));
-    assertEquals([normalizer.normalize(input(9)), normalizer.save()], [result, before]);
+    assertEquals([normalizer.normalize(input(9)), stateOf(normalizer)], [result, before]);
     normalizer.frozen = false;
     assertNotEquals(normalizer.normalize(input(9)), result);
   });
 
   Deno.test(`${name} refuses what is not finite or could overflow, and stays as it was`, () => {
-    const normalizer = trained(), before = normalizer.save();
+    const normalizer = trained(), before = stateOf(normalizer);
     for (const bad of [NaN, Infinity, -Infinity, 1e200, null, undefined, "1"]) {
       const Kind = typeof bad === "number" ? RangeError : TypeError;
-      assertThrows(() => normalizer.check(input(bad)), Kind, "Cannot normalize");
       assertThrows(() => normalizer.normalize(input(bad)), Kind, "Cannot normalize");
     }
     assertThrows(() => normalizer.normalize(input(1), [0, 0]), TypeError, "got an array of length 2");
-    assertEquals(normalizer.save(), before);
+    assertEquals(stateOf(normalizer), before);
     for (const x of [1e100, -1e100]) normalizer.normalize(input(x));
-    assert(normalizer.save().every(Number.isFinite));
+    assert(stateOf(normalizer).every(Number.isFinite));
   });
 
-  Deno.test(`${name} resumes exactly from a saved state, and shares no memory with it`, () => {
-    const original = trained(), state = original.save(), copy = create();
-    copy.restore(state);
-    assertEquals(copy.normalize(input(7)), original.normalize(input(7)));
-    assertEquals(state, trained().save());
-    assertStrictEquals(copy.save(state), state);
-    assertEquals(state, original.save());
-    copy.reset();
-    assertEquals(copy.save(), create().save());
+  Deno.test(`${name} resumes exactly, and from its version 1 checkpoint`, async () => {
+    const fresh = await saveCheckpoint(trained());
+    for (const checkpoint of [fresh, await keptCheckpoint(import.meta.url, name, () => fresh)]) {
+      const copy = create();
+      loadCheckpoint(checkpoint, copy);
+      assertEquals(copy.normalize(input(7)), trained().normalize(input(7)));
+    }
   });
 
-  Deno.test(`${name} refuses a malformed state before it overwrites anything`, () => {
-    const normalizer = create(), good = trained().save();
+  Deno.test(`${name} refuses a damaged checkpoint before it overwrites anything`, async () => {
+    const normalizer = create(), good = stateOf(trained());
     const squares = name === "RewardNormalizer" ? 2 : 4;
     for (
       const [state, message] of [
-        [good.subarray(1), `must be a Float64Array of length ${good.length}`],
-        [new Float32Array(good), "got Float32Array"],
         [good.with(0, 1.5), '"state[0]" must be a count of samples, got 1.5'],
         [good.with(0, -1), '"state[0]"'],
         [good.with(-1, NaN), "must be a finite number, got NaN"],
         [good.with(squares, -1), `"state[${squares}]" must be a sum of squares`],
       ]
-    ) assertThrows(() => normalizer.restore(state), Error, message);
-    assertEquals(normalizer.save(), create().save());
+    ) {
+      const damaged = create();
+      moments(damaged).write(state);
+      const checkpoint = await saveCheckpoint(damaged);
+      assertThrows(() => loadCheckpoint(checkpoint, normalizer), TypeError, message);
+    }
+    assertEquals(stateOf(normalizer), stateOf(create()));
   });
 }
 
@@ -132,6 +137,6 @@ Deno.test("the normalizers name bad options and sizes", () => {
   assertThrows(
     () => new RewardNormalizer({ eps: 0 }),
     RangeError,
-    '"eps" must be positive and finite, got 0',
+    '"eps" must be in (0, ∞), got 0',
   );
 });

@@ -2,12 +2,13 @@
 
 import type { Optimizer } from "@gradus/core";
 import { type CheckpointPart, counters, type HostEntry } from "@gradus/core/authoring";
-import { feed, type FloatArray, type Program, Rng, type Tensor, type Variable } from "@gradus/kernels";
-import { checkNumber, checkObject, show } from "../_checks.ts";
+import { feed, type FloatArray, type Program, type Rng, type Tensor, type Variable } from "@gradus/kernels";
+import { checkOutcome, Draws } from "../_agents.ts";
+import { checkFlag, checkVector } from "../_checks.ts";
 import type { ActionFormat } from "../streaming/_learner.ts";
-import type { Outcome } from "../streaming/agent.ts";
+import type { Outcome } from "../agent.ts";
 import type { Settings } from "./_settings.ts";
-import { checkEach, MODEST } from "./_transitions.ts";
+import { MODEST } from "./_transitions.ts";
 import type { BatchAgent } from "./agent.ts";
 
 /** One transition, under the names of a table's columns. */
@@ -22,14 +23,6 @@ export interface Transition {
   readonly truncated: boolean;
 }
 
-/** Sets the agent's draws apart from those of an environment with the same seed. */
-const AGENT_STREAM = 0x5bd1e995;
-
-function checkFlag(action: string, name: string, value: unknown): void {
-  if (typeof value === "boolean") return;
-  throw new TypeError(`Cannot ${action}: "${name}" must be true or false, got ${show(value)}`);
-}
-
 function arrayEntry(values: Float64Array, check: (values: Float64Array) => void): HostEntry {
   return { shape: [values.length], read: () => values, check, write: (given) => values.set(given) };
 }
@@ -37,7 +30,7 @@ function arrayEntry(values: Float64Array, check: (values: Float64Array) => void)
 export abstract class ActingAgent<Action> implements BatchAgent<Action> {
   abstract readonly actor: Optimizer<never>;
   abstract readonly critic: Optimizer<never>;
-  protected rng: Rng;
+  readonly #draws: Draws;
   readonly #settings: Settings;
   readonly #format: ActionFormat<Action>;
   readonly #owned: Disposable[];
@@ -60,7 +53,7 @@ export abstract class ActingAgent<Action> implements BatchAgent<Action> {
     this.#settings = settings;
     this.#format = format;
     this.#owned = owned;
-    this.rng = new Rng((settings.seed ^ AGENT_STREAM) >>> 0);
+    this.#draws = new Draws(settings.seed);
     this.#choice = {
       observation: new Float64Array(settings.observationSize),
       distribution: new Float64Array(distributionSize),
@@ -80,6 +73,10 @@ export abstract class ActingAgent<Action> implements BatchAgent<Action> {
   protected abstract record(transition: Transition): void;
   /** The agent's kind, and what it stores beside its optimizers and this cycle. */
   protected abstract memory(): CheckpointPart;
+
+  protected get rng(): Rng {
+    return this.#draws.rng;
+  }
 
   protected own<Owned extends Disposable>(owned: Owned): Owned {
     this.#owned.push(owned);
@@ -123,7 +120,7 @@ export abstract class ActingAgent<Action> implements BatchAgent<Action> {
 
   act(observation: ArrayLike<number>): Action {
     this.#checkCycle("act");
-    checkEach("act", "observation", observation, this.#input.length);
+    checkVector("act", "observation", observation, this.#input.length, MODEST);
     const [distribution, choice] = [this.#distributionAt(observation), this.#choice];
     if (this.#frozen) {
       const best = new Float64Array(this.#format.size);
@@ -139,18 +136,14 @@ export abstract class ActingAgent<Action> implements BatchAgent<Action> {
 
   observe(outcome: Outcome<Action>): void {
     this.#checkCycle("observe");
-    checkObject("observe", "outcome", outcome);
+    checkOutcome(outcome, this.#input.length, MODEST);
     const { observation, reward, terminated = false, truncated = false, action } = outcome;
-    checkEach("observe", "observation", observation, this.#input.length);
-    checkNumber("observe", "reward", reward, MODEST);
-    checkFlag("observe", "terminated", terminated);
-    checkFlag("observe", "truncated", truncated);
     if (this.#frozen) return;
     if (!this.#awaits) throw new Error("Cannot observe: no action awaits its outcome; call act first");
     const choice = this.#choice;
     if (action !== undefined) {
       if (typeof action === "object") {
-        checkEach("observe", "action", action as ArrayLike<number>, this.#format.size);
+        checkVector("observe", "action", action as ArrayLike<number>, this.#format.size, MODEST);
       }
       this.#format.take(action, choice.action);
     }
@@ -172,7 +165,7 @@ export abstract class ActingAgent<Action> implements BatchAgent<Action> {
     const choice = Object.entries(this.#choice).map(([name, values]) => [
       `choice/${name}`,
       arrayEntry(values, (given) => {
-        checkEach("resume", name, given, given.length);
+        checkVector("resume", name, given, given.length, MODEST);
         if (name === "action") this.#format.check(given);
       }),
     ]);
@@ -184,12 +177,7 @@ export abstract class ActingAgent<Action> implements BatchAgent<Action> {
         ...entries,
         ...Object.fromEntries(choice),
         "choice/awaits": counters(() => [Number(this.#awaits)], ([awaits]) => this.#awaits = awaits === 1, 1),
-        seed: counters(
-          () => [this.rng.seed],
-          ([seed]) => this.rng = new Rng(seed, this.rng.position),
-          2 ** 32 - 1,
-        ),
-        draws: counters(() => [this.rng.position], ([position]) => this.rng.position = position),
+        ...this.#draws.checkpointEntries(),
       },
     };
   }

@@ -1,9 +1,9 @@
 // The streaming agents' policies, over batches.
 
 import { logSoftmax, oneHot, type Tensor } from "@gradus/kernels";
+import { checkVector } from "../_checks.ts";
 import type { Box, Discrete } from "../environments/spaces.ts";
 import { gaussianPolicy, type Policy, softmaxPolicy } from "../streaming/_policies.ts";
-import { checkEach } from "./_transitions.ts";
 
 export interface BatchPolicy<Action> extends Policy<Action> {
   /** Σ ln π(aᵢ) over the rows, up to a constant. */
@@ -17,7 +17,7 @@ export function softmaxBatchPolicy(space: Discrete): BatchPolicy<number> {
   return {
     ...softmaxPolicy(space),
     logLikelihood: (logits, actions) => logSoftmax(logits).dot(oneHot(actions.flatten(), space.n)),
-    checkActions: (actions) => checkEach("learn", "actions", actions, actions.length, choice),
+    checkActions: (actions) => checkVector("learn", "actions", actions, actions.length, choice),
   };
 }
 

@@ -1,11 +1,12 @@
 // The options that the agents which learn from batches share.
 
-import type { InitOptions, Method } from "@gradus/core";
+import type { InitOptions } from "@gradus/core";
 import { option, type OptionRule, resolveOptions } from "@gradus/core/authoring";
 import type { Device } from "@gradus/kernels";
 import { type ActivationName, mlp, type Model } from "@gradus/nn";
-import { checkNumber, COUNT, show } from "../_checks.ts";
-import type { Spaces } from "../streaming/agent.ts";
+import { checkReplaced, observationSizeOf, sharedRules } from "../_agents.ts";
+import { show } from "../_checks.ts";
+import type { Spaces } from "../agent.ts";
 import type { BatchAgentOptions } from "./agent.ts";
 
 export interface Settings {
@@ -24,22 +25,6 @@ export interface Defaults {
   readonly activation: ActivationName;
 }
 
-export function methodRule<Needs>(): OptionRule<Method<Needs> | undefined> {
-  return option.optional(option.custom("a method, such as adam()", (x) => (x as Method)?.kind === "method"));
-}
-
-/** Refuses options that `replacement` would leave without effect. */
-export function checkReplaced<Options extends object>(
-  subject: string,
-  options: Options,
-  replacement: keyof Options & string,
-  replaced: readonly (keyof Options & string)[],
-): void {
-  const idle = replaced.find((name) => options[name] !== undefined);
-  if (options[replacement] === undefined || idle === undefined) return;
-  throw new TypeError(`Cannot create ${subject}: give "${idle}" or "${replacement}", got both`);
-}
-
 /** Checks all that an agent's factory is given. `rules` are for the options of that agent alone. */
 export function resolveSettings<Own>(
   subject: string,
@@ -50,19 +35,11 @@ export function resolveSettings<Own>(
   if (typeof device?.variable !== "function") {
     throw new TypeError(`Cannot create ${subject}: expected a device from await cpu(), got ${show(device)}`);
   }
-  const observationSize = task?.observationSpace?.size;
-  checkNumber(`create ${subject}`, "observationSpace.size", observationSize, COUNT);
+  const observationSize = observationSizeOf(subject, task);
   const resolved = resolveOptions<Required<BatchAgentOptions> & Own>(subject, options, {
     ...rules,
-    gamma: option.number("[0, 1]", defaults.gamma),
-    hidden: option.custom(
-      "a list of positive integers",
-      (x) => Array.isArray(x) && x.every(COUNT.holds),
-      defaults.hidden,
-    ),
-    network: option.optional(option.custom("a function", (x) => typeof x === "function")),
+    ...sharedRules(defaults),
     onNonFinite: option.choice(["throw", "skip"], "throw"),
-    seed: option.integer("[0, 4294967296)", 0),
   } as never);
   checkReplaced(subject, options, "network", ["hidden"]);
 

@@ -2,30 +2,19 @@
 
 import type { HostEntry } from "@gradus/core/authoring";
 import { feed, type Tensor } from "@gradus/kernels";
-import { checkList, checkObject, numberError, type Rule, show } from "../_checks.ts";
+import { checkFlags, checkObject, checkVector, type Rule, show } from "../_checks.ts";
 
 /** What is stored is replayed, so a number too large to square in float32 is refused at the door. */
 export const MODEST: Rule = { text: "finite and below 2^50 in size", holds: (x) => Math.abs(x) < 2 ** 50 };
-const FLAG: Rule = { text: "a boolean, 0 or 1", holds: (x) => x === 0 || x === 1 };
 
-export function checkEach(
+function checkColumn(
   action: string,
   name: string,
-  values: ArrayLike<unknown>,
+  values: ArrayLike<number | boolean>,
   length: number,
-  rule = MODEST,
 ): void {
-  checkList(action, name, values, length);
-  for (let i = 0; i < length; i++) {
-    const value = rule === FLAG && typeof values[i] === "boolean" ? Number(values[i]) : values[i];
-    if (typeof value !== "number" || !rule.holds(value)) {
-      throw numberError(action, `${name}[${i}]`, value, rule);
-    }
-  }
-}
-
-function ruleOf(column: string): Rule {
-  return column === "terminated" || column === "truncated" ? FLAG : MODEST;
+  if (name === "terminated" || name === "truncated") checkFlags(action, name, values, length);
+  else checkVector(action, name, values as ArrayLike<number>, length, MODEST);
 }
 
 /** A table with a row for each transition, and named columns of the given widths. */
@@ -70,7 +59,7 @@ export class Transitions<Name extends string> {
     const unknown = Object.keys(given).find((name) => !Object.hasOwn(this.columns, name));
     if (unknown !== undefined) throw new TypeError(`Cannot ${action}: unknown field ${show(unknown)}`);
     for (const name of this.#names) {
-      checkEach(action, name, given[name], this.columns[name].length, ruleOf(name));
+      checkColumn(action, name, given[name], this.columns[name].length);
     }
     for (const name of this.#names) this.columns[name].set(given[name] as ArrayLike<number>);
   }
@@ -87,7 +76,7 @@ export class Transitions<Name extends string> {
     return Object.fromEntries(this.#names.map((name): [string, HostEntry] => [`${prefix}/${name}`, {
       shape: [this.rows, this.#widths[name]],
       read: () => this.columns[name],
-      check: (values) => checkEach("resume", name, values, values.length, ruleOf(name)),
+      check: (values) => checkColumn("resume", name, values, values.length),
       write: (values) => this.columns[name].set(values),
     }]));
   }

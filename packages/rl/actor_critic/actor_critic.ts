@@ -5,11 +5,12 @@ import type { Device } from "@gradus/kernels";
 import { rank1Npg, type WithScore } from "@gradus/policy/rank1-npg";
 import { show } from "../_checks.ts";
 import { Box, Discrete } from "../environments/spaces.ts";
-import type { Spaces } from "../streaming/agent.ts";
+import { checkReplaced, methodRule } from "../_agents.ts";
+import type { Spaces } from "../agent.ts";
 import { assemble } from "./_acting.ts";
 import { OnPolicyAgent } from "./_on_policy_agent.ts";
 import { type BatchPolicy, gaussianBatchPolicy, softmaxBatchPolicy } from "./_policies.ts";
-import { checkReplaced, methodRule, resolveSettings } from "./_settings.ts";
+import { resolveSettings } from "./_settings.ts";
 import type { BatchAgent, BatchAgentOptions } from "./agent.ts";
 
 /** Options of {@linkcode actorCritic}. `hidden` defaults to `[64, 64]`, with tanh, and `criticLr` to 1e-3. */

@@ -1,15 +1,10 @@
-import type { Checkpointable, Hyper, Method, Optimizer } from "@gradus/core";
-import type { Model } from "@gradus/nn";
-import type { Outcome } from "../streaming/agent.ts";
+import type { Hyper, Method, Optimizer } from "@gradus/core";
+import type { Agent, AgentOptions, Outcome } from "../agent.ts";
 
 /** Options that every agent which learns from batches takes. */
-export interface BatchAgentOptions {
-  /** γ, the discount. Default 0.99. */
-  readonly gamma?: number;
+export interface BatchAgentOptions extends AgentOptions {
   /** The widths of each network's hidden layers. `[]` is linear. Weights and biases start within ±1/√inputs. */
   readonly hidden?: readonly number[];
-  /** Makes each network, in place of `hidden`, from its numbers of inputs and outputs. */
-  readonly network?: (inputs: number, outputs: number) => Model;
   /** The critic's learning rate, with Adam. */
   readonly criticLr?: Hyper;
   /** The critic's method, in place of Adam at `criticLr`. */
@@ -19,19 +14,13 @@ export interface BatchAgentOptions {
    * stored its transition, and the agent can go on. With `"skip"` the optimizer's `metrics()` only count it.
    */
   readonly onNonFinite?: "throw" | "skip";
-  /** Seeds the first weights and all random draws: an integer in [0, 2³²). Default 0. */
-  readonly seed?: number;
 }
 
 /**
- * An actor and a critic that learn from batches of stored transitions. Call `act`, carry the action out, and pass
- * what followed to `observe`. Those two take the CPU device; on WebGPU an agent only learns from batches that you
- * bring. Input that is malformed or not finite throws, and changes nothing.
- *
- * `saveCheckpoint` of `@gradus/core` stores all of it, transitions included, at any point of an episode. Load it
- * into an agent that was created with the same options.
+ * An actor and a critic that learn from batches of stored transitions, which a checkpoint holds too. `act` and
+ * `observe` take the CPU device; on WebGPU an agent only learns from batches that you bring.
  */
-export interface BatchAgent<Action, Taken = Action> extends Checkpointable, Disposable {
+export interface BatchAgent<Action = number, Taken = Action> extends Agent<Action, Taken> {
   /** Trains the actor, and gives its `params`. */
   readonly actor: Optimizer<never>;
   /** Trains the critic. It gives the `params`, and `metrics()` with the latest `loss`. */

@@ -6,3 +6,4 @@
 
 export * from "./actor_critic.ts";
 export type * from "./agent.ts";
+export type * from "../agent.ts";

@@ -8,9 +8,9 @@ import {
   daPolicyGradient,
   interpolateDistribution,
 } from "@gradus/policy/distributions-as-actions";
-import { checkObject, FRACTION } from "../_checks.ts";
+import { checkObject, checkVector, FRACTION } from "../_checks.ts";
 import { ActingAgent, type Transition } from "../actor_critic/_acting.ts";
-import { checkEach, Transitions } from "../actor_critic/_transitions.ts";
+import { Transitions } from "../actor_critic/_transitions.ts";
 import type { ActionFormat } from "../streaming/_learner.ts";
 import { checkChoices } from "./_actions.ts";
 import { Critics } from "./_critics.ts";
@@ -114,9 +114,9 @@ export class ReplayAgent<Action> extends ActingAgent<Action> implements DaAc<Act
   }
 
   #traceTargets(): Tensor {
-    const [{ gamma, entropy, entropyIn }, head, batch] = [this.#settings, this.#head, this.#batch];
+    const [{ gamma, entropyCoef, entropyIn }, head, batch] = [this.#settings, this.#head, this.#batch];
     const bonus = (place: typeof entropyIn, u: Tensor) =>
-      entropyIn === place ? head.entropy(u).mul(entropy) : 0;
+      entropyIn === place ? head.entropy(u).mul(entropyCoef) : 0;
     const states = batch.trace("nextObservations");
     const u = head.distribution(forward(this.#actorModel, this.#averaged.actor ?? this.actor.params, states));
     const value = this.#critics.values(tensorsOf(this.#averaged.critic), states, u)
@@ -128,14 +128,14 @@ export class ReplayAgent<Action> extends ActingAgent<Action> implements DaAc<Act
 
   /** The gradient of −mean Q₁(s, u_θ(s)), in the actor's weights alone. */
   #traceActorGradient(states: Tensor): Tensor {
-    const [{ entropy, entropyIn, batchSize }, head, { params }] = [this.#settings, this.#head, this.actor];
+    const [{ entropyIn, batchSize }, head, { params }] = [this.#settings, this.#head, this.actor];
     const { value: z, pullback } = vjp(
       (weights) => forward(this.#actorModel, weights, states),
       tensorsOf(params),
     );
     const firstCritic = (u: Tensor) =>
       this.#critics.values(tensorsOf(this.critic.params), states, u)[0].sum();
-    const entropyCoef = entropyIn === "reward" ? 0 : entropy;
+    const entropyCoef = entropyIn === "reward" ? 0 : this.#settings.entropyCoef;
     const ascent = daPolicyGradient(head, z, grad(firstCritic, head.distribution(z)), { entropyCoef });
     return params.layout.join(pullback(ascent.div(-batchSize)));
   }
@@ -157,7 +157,7 @@ export class ReplayAgent<Action> extends ActingAgent<Action> implements DaAc<Act
     const [{ omega, ...transitions }, { points, targets }] = [batch, this.#regression];
     this.#batch.take("learn", transitions);
     checkChoices("learn", "actions", batch.actions, this.#head);
-    if (omega !== undefined) checkEach("learn", "omega", omega, this.#batch.rows, FRACTION);
+    if (omega !== undefined) checkVector("learn", "omega", omega, this.#batch.rows, FRACTION);
     this.#update(omega);
     const [read, { loss }] = await Promise.all([
       points.device.read([points, targets]),

@@ -2,7 +2,7 @@ import type { Device, FloatArray } from "@gradus/kernels";
 import { assemble } from "../actor_critic/_acting.ts";
 import type { BatchAgent } from "../actor_critic/agent.ts";
 import type { Box, Discrete } from "../environments/spaces.ts";
-import type { Spaces } from "../streaming/agent.ts";
+import type { Spaces } from "../agent.ts";
 import { actionsOf } from "./_actions.ts";
 import { ReplayAgent } from "./_replay_agent.ts";
 import { type DaAcOptions, type HybridSpace, resolveDaAc } from "./options.ts";

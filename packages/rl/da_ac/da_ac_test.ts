@@ -32,8 +32,8 @@ testBatchAgent(import.meta.url, "daAc", create, {
     { tau: 1 },
     { targetActor: true },
     { criticInput: "outer" },
-    { entropy: 1 },
-    [{ entropy: 1 }, { entropy: 1, entropyIn: "reward" }],
+    { entropyCoef: 1 },
+    [{ entropyCoef: 1 }, { entropyCoef: 1, entropyIn: "reward" }],
     { sigmaMin: [0.001] },
     { sigmaMax: [2] },
   ],
@@ -64,7 +64,7 @@ Deno.test("daAc adds entropy where it is told to", async () => {
   const played = -(0.25 * Math.log(0.25) + 0.75 * Math.log(0.75));
   const targets = { "actor": 6, "actor-and-target": 6 + Math.LN2, "reward": 6 + 2 * played };
   for (const [entropyIn, target] of Object.entries(targets)) {
-    using agent = await levelAgent({ entropy: 2, entropyIn });
+    using agent = await levelAgent({ entropyCoef: 2, entropyIn });
     const batch = { observations: [0], distributions: [0.25, 0.75], actions: [1], rewards: [1] };
     const update = await agent.learn({ ...batch, nextObservations: [0], terminated: [false] });
     assertClose(update.targets, [target], 1e-6, entropyIn);

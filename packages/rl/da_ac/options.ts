@@ -2,10 +2,11 @@ import type { Hyper, Method } from "@gradus/core";
 import { option, resolveOptions } from "@gradus/core/authoring";
 import { adam } from "@gradus/first-order/adam";
 import type { Device } from "@gradus/kernels";
-import { checkReplaced, methodRule, resolveSettings, type Settings } from "../actor_critic/_settings.ts";
+import { checkReplaced, methodRule } from "../_agents.ts";
+import { resolveSettings, type Settings } from "../actor_critic/_settings.ts";
 import type { BatchAgentOptions } from "../actor_critic/agent.ts";
 import type { Box, Discrete } from "../environments/spaces.ts";
-import type { Spaces } from "../streaming/agent.ts";
+import type { Spaces } from "../agent.ts";
 
 /** Actions of several parts. One is a vector: the index of each choice, then the continuous values. */
 export interface HybridSpace {
@@ -56,7 +57,7 @@ export interface DaAcOptions extends BatchAgentOptions {
   /** The critics read observation and distribution side by side (the default), or their outer product. */
   readonly criticInput?: "concat" | "outer";
   /** α, the weight of the policy's entropy. The paper describes it, and does not test it. Default 0. */
-  readonly entropy?: number;
+  readonly entropyCoef?: number;
   /** Where αH is added: to the actor's aim (the default), to that and the bootstrapped value, or to the reward alone. */
   readonly entropyIn?: "actor" | "actor-and-target" | "reward";
   /** The least standard deviation of each continuous dimension. Default 0.05·(high − low)/2. */
@@ -134,7 +135,7 @@ export function resolveDaAc(device: Device, task: Spaces<unknown>, options: DaAc
     tau: option.number("(0, 1]", preset.tau),
     targetActor: option.boolean(false),
     criticInput: option.choice(["concat", "outer"], "concat"),
-    entropy: option.number("[0, ∞)", 0),
+    entropyCoef: option.number("[0, ∞)", 0),
     entropyIn: option.choice(["actor", "actor-and-target", "reward"], "actor"),
     sigmaMin: checkedByTheHead,
     sigmaMax: checkedByTheHead,

@@ -5,7 +5,7 @@ import type {
   Observation,
   Simulation,
   SimulationResetOptions,
-  Step,
+  StepOutcome,
 } from "./environment.ts";
 import type { Box, Discrete, Space } from "./spaces.ts";
 
@@ -103,7 +103,7 @@ export class Episodes<Action, Actions extends Space<Action> & (Discrete | Box)>
     return this.#task.observe(this.#state);
   }
 
-  step(action: Action): Step {
+  step(action: Action): StepOutcome {
     if (this.#phase !== "running") throw new Error(`Cannot ${this.#stepping}: ${REFUSALS[this.#phase]}`);
     this.#checkAction(action);
     this.#phase = "ended"; // An episode cannot go on if its engine throws.

@@ -4,7 +4,7 @@ import type { Box, Discrete, Space } from "./spaces.ts";
 export type Observation = Float32Array | Float64Array;
 
 /** The result of one action. Both flags are set when the task ends on the last allowed step. */
-export interface Step {
+export interface StepOutcome {
   /** The observation after the action, also at an episode's end. It is a new array, yours to keep. */
   readonly observation: Observation;
   /** The reward for the action. */
@@ -38,7 +38,7 @@ export interface Environment<Action = number | ArrayLike<number>> {
   /** Starts an episode and returns its first observation. */
   reset(options?: ResetOptions): Observation;
   /** Takes one action. Once a step is `terminated` or `truncated`, call `reset`. */
-  step(action: Action): Step;
+  step(action: Action): StepOutcome;
 }
 
 /** Options of {@linkcode Simulation.reset}. */

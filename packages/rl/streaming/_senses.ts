@@ -1,4 +1,5 @@
 import type { Checkpointable } from "@gradus/core";
+import type { HostEntry } from "@gradus/core/authoring";
 import { ObservationNormalizer, RewardNormalizer } from "../normalizers.ts";
 import type { Episode } from "./_episode.ts";
 import type { Settings } from "./_options.ts";
@@ -9,16 +10,18 @@ export class Senses {
   readonly #observations: ObservationNormalizer;
   readonly #rewards: RewardNormalizer;
   readonly #normalized: Float64Array;
-  readonly #markedObservations: Float64Array;
-  readonly #markedRewards: Float64Array;
+  /** Each normalizer's statistics, and their copy from the latest `mark`. */
+  readonly #marks: readonly { moments: HostEntry; marked: Float64Array }[];
 
   constructor(settings: Settings) {
     this.#settings = settings;
     this.#observations = new ObservationNormalizer(settings.observationSize);
     this.#rewards = new RewardNormalizer({ gamma: settings.gamma });
     this.#normalized = new Float64Array(settings.observationSize);
-    this.#markedObservations = this.#observations.save();
-    this.#markedRewards = this.#rewards.save();
+    this.#marks = [this.#observations, this.#rewards].map((normalizer) => {
+      const moments = normalizer.checkpointPart().entries.moments as HostEntry;
+      return { moments, marked: Float64Array.from(moments.read()) };
+    });
   }
 
   /** What brings a learned value back to the task's units. */
@@ -54,12 +57,10 @@ export class Senses {
 
   /** Notes the statistics, for `undo` to return to. */
   mark(): void {
-    this.#observations.save(this.#markedObservations);
-    this.#rewards.save(this.#markedRewards);
+    for (const { moments, marked } of this.#marks) marked.set(moments.read());
   }
 
   undo(): void {
-    this.#observations.restore(this.#markedObservations);
-    this.#rewards.restore(this.#markedRewards);
+    for (const { moments, marked } of this.#marks) moments.write(marked);
   }
 }

@@ -2,17 +2,18 @@ import { type Hyper, linearSchedule, type Method, type WithDelta } from "@gradus
 import { option } from "@gradus/core/authoring";
 import { intentionalQ } from "@gradus/intentional";
 import { type Device, oneHot } from "@gradus/kernels";
+import type { Spaces } from "../agent.ts";
 import { show } from "../_checks.ts";
 import { Discrete } from "../environments/spaces.ts";
 import { chooseLargest, discreteActions } from "./_actions.ts";
 import { Networks } from "./_networks.ts";
 import { METHOD, resolveSettings } from "./_options.ts";
 import { Senses } from "./_senses.ts";
-import { StreamingAgent } from "./_streaming_agent.ts";
-import type { Agent, AgentOptions, Spaces } from "./agent.ts";
+import { OnlineAgent } from "./_online_agent.ts";
+import type { StreamingAgent, StreamingAgentOptions } from "./agent.ts";
 
 /** Options of {@linkcode streamingQ} and {@linkcode streamingSarsa}. */
-export interface StreamingQOptions extends AgentOptions {
+export interface StreamingQOptions extends StreamingAgentOptions {
   /** Default `intentionalQ({ gamma })`. With `obgd` the agent is stream Q, or stream Sarsa. */
   readonly method?: Method<WithDelta>;
   /**
@@ -27,7 +28,7 @@ function actionValueAgent(
   device: Device,
   task: Spaces<Discrete>,
   options: StreamingQOptions,
-): Agent<number> {
+): StreamingAgent<number> {
   const subject = `a streaming ${rule} agent`;
   const settings = resolveSettings(subject, device, task, options, {
     method: METHOD,
@@ -42,7 +43,7 @@ function actionValueAgent(
     );
   }
   const networks = new Networks(settings, { q: space.n });
-  return new StreamingAgent<number>(settings, new Senses(settings), {
+  return new OnlineAgent<number>(settings, new Senses(settings), {
     kind: `streaming${rule}`,
     params: networks.params,
     method,
@@ -95,7 +96,7 @@ export function streamingQ(
   device: Device,
   task: Spaces<Discrete>,
   options: StreamingQOptions = {},
-): Agent<number> {
+): StreamingAgent<number> {
   return actionValueAgent("Q", device, task, options);
 }
 
@@ -111,6 +112,6 @@ export function streamingSarsa(
   device: Device,
   task: Spaces<Discrete>,
   options: StreamingQOptions = {},
-): Agent<number> {
+): StreamingAgent<number> {
   return actionValueAgent("Sarsa", device, task, options);
 }

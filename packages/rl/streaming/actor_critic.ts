@@ -3,23 +3,24 @@ import { type Method, partition, type WithDelta } from "@gradus/core";
 import { option } from "@gradus/core/authoring";
 import { intentionalPg, intentionalTd } from "@gradus/intentional";
 import { constant, type Device, type Tensor } from "@gradus/kernels";
+import type { Spaces } from "../agent.ts";
 import { show } from "../_checks.ts";
 import { Box, Discrete } from "../environments/spaces.ts";
 import { Networks } from "./_networks.ts";
 import { METHOD, resolveSettings } from "./_options.ts";
 import { gaussianPolicy, type Policy, softmaxPolicy } from "./_policies.ts";
 import { Senses } from "./_senses.ts";
-import { StreamingAgent } from "./_streaming_agent.ts";
-import type { Agent, AgentOptions, ContinuousAgent, Spaces } from "./agent.ts";
+import { OnlineAgent } from "./_online_agent.ts";
+import type { ContinuousStreamingAgent, StreamingAgent, StreamingAgentOptions } from "./agent.ts";
 
 /** Options of {@linkcode streamingActorCritic}. */
-export interface StreamingActorCriticOptions extends AgentOptions {
+export interface StreamingActorCriticOptions extends StreamingAgentOptions {
   /** Trains the policy. Default `intentionalPg({ gamma })`, with `eta: 0.005` for discrete actions. Stream AC has `obgd({ kappa: 3 })`. */
   readonly actor?: Method<WithDelta>;
   /** Trains the values. Default `intentionalTd({ gamma })`. Stream AC has `obgd()`. */
   readonly critic?: Method<WithDelta>;
   /** ξ, the weight of the policy's entropy. Default 0.01. */
-  readonly entropy?: number;
+  readonly entropyCoef?: number;
 }
 
 const SUBJECT = "a streaming actor-critic";
@@ -63,32 +64,32 @@ export function streamingActorCritic(
   device: Device,
   task: Spaces<Box>,
   options?: StreamingActorCriticOptions,
-): ContinuousAgent;
+): ContinuousStreamingAgent;
 /** For discrete actions the policy is a softmax, and its default η is a tenth of the paper's, at which it collapses. */
 export function streamingActorCritic(
   device: Device,
   task: Spaces<Discrete>,
   options?: StreamingActorCriticOptions,
-): Agent<number>;
+): StreamingAgent<number>;
 export function streamingActorCritic(
   device: Device,
   task: Spaces<Box | Discrete>,
   options: StreamingActorCriticOptions = {},
-): Agent<unknown> {
+): StreamingAgent<unknown> {
   const settings = resolveSettings(SUBJECT, device, task, options, {
     actor: METHOD,
     critic: METHOD,
-    entropy: option.number("[0, ∞)", 0.01),
+    entropyCoef: option.number("[0, ∞)", 0.01),
   });
   const policy = policyFor(task.actionSpace);
   const {
     gamma,
-    entropy,
+    entropyCoef,
     actor = intentionalPg({ gamma, eta: policy.eta }),
     critic = intentionalTd({ gamma }),
   } = settings;
   const networks = new Networks(settings, { actor: policy.outputs, critic: 1 });
-  return new StreamingAgent(settings, new Senses(settings), {
+  return new OnlineAgent(settings, new Senses(settings), {
     kind: "streamingActorCritic",
     params: networks.params,
     method: partition(({ name }) => name.startsWith("actor."), actor, critic),
@@ -101,7 +102,9 @@ export function streamingActorCritic(
       const delta = target(networks.run("critic", nextInput).outputs).sub(v.outputs).reshape([]);
       // The method multiplies by δ, so its sign makes the entropy rise either way.
       const aim = (outputs: Tensor) =>
-        policy.logProbability(outputs, action).add(policy.entropy(outputs).mul(delta.sign().mul(entropy)));
+        policy.logProbability(outputs, action).add(
+          policy.entropy(outputs).mul(delta.sign().mul(entropyCoef)),
+        );
       return { grads: { ...pi.pullback(grad(aim, pi.outputs)), ...v.pullback(constant([1])) }, delta };
     },
   });

@@ -66,7 +66,12 @@ Deno.test("finite input that overflows the network is refused, and undone in the
   drive(agent, 0, 5);
   agent.act([1, 2]);
   const { rewards, episode, draws } = agent.checkpointPart().entries;
-  const state = () => [weights(agent), rewards.save(), episode.read().slice(), draws.read()];
+  const state = () => [
+    weights(agent),
+    rewards.checkpointPart().entries.moments.read().slice(),
+    episode.read().slice(),
+    draws.read(),
+  ];
   const before = state();
   assertThrows(() => agent.observe({ observation: [1e30, 1e30], reward: 1 }), RefusedStepError);
   assertThrows(() => agent.act([1e60, 1e60]), RangeError, "too large");
@@ -110,7 +115,7 @@ Deno.test("every option changes what an agent learns", () => {
   for (
     const [create, changes] of [
       [AGENTS.q, [...shared, ...methods, { epsilon: (updates) => updates % 2 }]],
-      [AGENTS["softmax actor-critic"], [{ entropy: 1 }, { actor: obgd() }, { critic: obgd() }, {
+      [AGENTS["softmax actor-critic"], [{ entropyCoef: 1 }, { actor: obgd() }, { critic: obgd() }, {
         timeLimit: 9,
       }]],
     ]

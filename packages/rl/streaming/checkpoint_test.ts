@@ -91,7 +91,8 @@ Deno.test("all of an agent's counters stay exact past 2²⁴", async () => {
   agent.optimizer.checkpointPart().entries.calls.write([start]);
   entries.draws.write([start]);
   for (const normalizer of [entries.observations, entries.rewards]) {
-    normalizer.restore(normalizer.save().with(0, start));
+    const { moments } = normalizer.checkpointPart().entries;
+    moments.write(moments.read().with(0, start));
   }
   drive(agent, 2, 4);
   loadCheckpoint(await saveCheckpoint(agent), resumed);

@@ -27,5 +27,6 @@
 
 export { streamingQ, type StreamingQOptions, streamingSarsa } from "./action_values.ts";
 export { streamingActorCritic, type StreamingActorCriticOptions } from "./actor_critic.ts";
-export type { Agent, AgentOptions, ContinuousAgent, Outcome, Spaces } from "./agent.ts";
+export type * from "./agent.ts";
+export type * from "../agent.ts";
 export { streamingPredictor, type StreamingPredictorOptions } from "./predictor.ts";

@@ -1,14 +1,15 @@
 import type { Method, WithDelta } from "@gradus/core";
 import { intentionalTd } from "@gradus/intentional";
 import { constant, type Device, type FloatArray } from "@gradus/kernels";
+import type { Spaces } from "../agent.ts";
 import { Networks } from "./_networks.ts";
 import { METHOD, resolveSettings } from "./_options.ts";
 import { Senses } from "./_senses.ts";
-import { StreamingAgent } from "./_streaming_agent.ts";
-import type { Agent, AgentOptions, Spaces } from "./agent.ts";
+import { OnlineAgent } from "./_online_agent.ts";
+import type { StreamingAgent, StreamingAgentOptions } from "./agent.ts";
 
 /** Options of {@linkcode streamingPredictor}. */
-export interface StreamingPredictorOptions extends AgentOptions {
+export interface StreamingPredictorOptions extends StreamingAgentOptions {
   /** Default `intentionalTd({ gamma })`. With `obgd` the agent is stream TD. */
   readonly method?: Method<WithDelta>;
 }
@@ -38,14 +39,14 @@ export function streamingPredictor(
   device: Device,
   task: Pick<Spaces<unknown>, "observationSpace">,
   options: StreamingPredictorOptions = {},
-): Agent<number> {
+): StreamingAgent<number> {
   const settings = resolveSettings("a streaming predictor", device, task, options, { method: METHOD });
   const { gamma, method = intentionalTd({ gamma }) } = settings;
   const networks = new Networks(settings, { value: 1 });
   const senses = new Senses(settings);
   const predict = (outputs: FloatArray, action: Float64Array) =>
     void (action[0] = outputs[0] * senses.rewardScale);
-  return new StreamingAgent<number>(settings, senses, {
+  return new OnlineAgent<number>(settings, senses, {
     kind: "streamingPredictor",
     params: networks.params,
     method,

@@ -83,7 +83,7 @@ Deno.test("a softmax actor follows ∇ log π, and raises its entropy whatever t
     using agent = streamingActorCritic(device, CHOICES, {
       ...LINEAR,
       actor: tdLambda({ lr: 1 }),
-      entropy: 0.1,
+      entropyCoef: 0.1,
     });
     agent.optimizer.params.write({ "actor.linear1.bias": logits });
     agent.act([0, 0]);

@@ -1,27 +1,21 @@
 // The act-observe cycle that all streaming agents share. It runs one program for each of the two.
 
 import { chain, type Objective, type Optimizer, RefusedStepError, type WithDelta } from "@gradus/core";
-import { type CheckpointPart, counters, needs, transform } from "@gradus/core/authoring";
-import { feed, type FloatArray, type Program, Rng, uniform, type Variable, where } from "@gradus/kernels";
-import { checkNumber, checkObject, checkVector, FINITE, show } from "../_checks.ts";
+import { type CheckpointPart, needs, transform } from "@gradus/core/authoring";
+import { feed, type FloatArray, type Program, uniform, type Variable, where } from "@gradus/kernels";
+import { checkOutcome, Draws } from "../_agents.ts";
+import { checkFlag, checkVector } from "../_checks.ts";
+import type { Outcome } from "../agent.ts";
 import { Episode, PHASE } from "./_episode.ts";
 import type { Learner } from "./_learner.ts";
 import type { Settings } from "./_options.ts";
 import type { Senses } from "./_senses.ts";
-import type { Agent, Outcome } from "./agent.ts";
+import type { StreamingAgent } from "./agent.ts";
 
 const REPORT_DELTA = transform<WithDelta>("reportDelta", (g, step) => {
   step.metric("delta", step.need(needs.delta));
   return g;
 });
-
-/** Sets the stream of actions apart from that of an environment with the same seed. */
-const ACTION_STREAM = 0x5bd1e995;
-
-function checkFlag(action: string, name: string, value: unknown): void {
-  if (typeof value === "boolean") return;
-  throw new TypeError(`Cannot ${action}: "${name}" must be true or false, got ${show(value)}`);
-}
 
 /** The guard's reason, without its advice on `init`, which an agent's user never calls. */
 function refusedUpdate(cause: RefusedStepError): RefusedStepError {
@@ -29,7 +23,7 @@ function refusedUpdate(cause: RefusedStepError): RefusedStepError {
   return new RefusedStepError(reason, { cause });
 }
 
-export class StreamingAgent<Action> implements Agent<Action> {
+export class OnlineAgent<Action> implements StreamingAgent<Action> {
   readonly optimizer: Optimizer<WithDelta>;
   readonly #settings: Settings;
   readonly #senses: Senses;
@@ -39,7 +33,7 @@ export class StreamingAgent<Action> implements Agent<Action> {
   readonly #before: Episode;
   /** `#training`, or while frozen an episode of evaluation. */
   #episode: Episode;
-  #rng: Rng;
+  readonly #draws: Draws;
   #drawnBefore = 0;
   readonly #latest = { reward: NaN, isTerminal: false, isLast: false };
   readonly #taken: Float64Array;
@@ -56,7 +50,7 @@ export class StreamingAgent<Action> implements Agent<Action> {
     this.#episode = this.#training = new Episode(settings, learner.actions.size);
     this.#before = new Episode(settings, learner.actions.size);
     this.#taken = new Float64Array(learner.actions.size);
-    this.#rng = new Rng((seed ^ ACTION_STREAM) >>> 0);
+    this.#draws = new Draws(seed);
     try {
       this.optimizer = chain(REPORT_DELTA, learner.method).init(learner.params, { seed });
       this.#objective = this.#traceUpdate();
@@ -99,13 +93,13 @@ export class StreamingAgent<Action> implements Agent<Action> {
   #mark(action: string): void {
     if (this.#outputs.disposed) throw new Error(`Cannot ${action}: the agent, or its device, was disposed`);
     this.#before.state.set(this.#episode.state);
-    this.#drawnBefore = this.#rng.position;
+    this.#drawnBefore = this.#draws.rng.position;
     this.#senses.mark();
   }
 
   #undo(): void {
     this.#episode.state.set(this.#before.state);
-    this.#rng.position = this.#drawnBefore;
+    this.#draws.rng.position = this.#drawnBefore;
     this.#senses.undo();
   }
 
@@ -122,7 +116,7 @@ export class StreamingAgent<Action> implements Agent<Action> {
       );
     }
     if (this.frozen) this.#learner.exploit(outputs, this.#episode.action);
-    else this.#learner.explore(outputs, this.#episode.action, this.#rng, this.optimizer.calls);
+    else this.#learner.explore(outputs, this.#episode.action, this.#draws.rng, this.optimizer.calls);
   }
 
   act(observation: ArrayLike<number>, out?: Float64Array): Action {
@@ -142,12 +136,8 @@ export class StreamingAgent<Action> implements Agent<Action> {
   }
 
   observe(outcome: Outcome<Action>): void {
-    checkObject("observe", "outcome", outcome);
+    checkOutcome(outcome, this.#settings.observationSize);
     const { observation, reward, terminated = false, truncated = false, action } = outcome;
-    checkVector("observe", "observation", observation, this.#settings.observationSize);
-    checkNumber("observe", "reward", reward, FINITE);
-    checkFlag("observe", "terminated", terminated);
-    checkFlag("observe", "truncated", truncated);
     const episode = this.#episode, latest = this.#latest;
     this.#mark("observe");
     if (episode.phase !== PHASE.acted) {
@@ -180,12 +170,7 @@ export class StreamingAgent<Action> implements Agent<Action> {
         optimizer: this.optimizer,
         ...this.#senses.normalizers,
         episode: this.#training.checkpointEntry(actions.check),
-        seed: counters(
-          () => [this.#rng.seed],
-          ([seed]) => this.#rng = new Rng(seed, this.#rng.position),
-          2 ** 32 - 1,
-        ),
-        draws: counters(() => [this.#rng.position], ([position]) => this.#rng.position = position),
+        ...this.#draws.checkpointEntries(),
       },
     };
   }
