@@ -1,6 +1,6 @@
 /** What curvature costs: each group's baseline is the first-order method that it stands in for. */
 import { type Method, parameters, type WithHvp } from "@gradus/core";
-import { adaHesScale, apollo, hesScale, hesScaleGN, scaleStepSize, sonew, sophia } from "@gradus/curvature";
+import { adaHesScale, apollo, hesScale, hesScaleGn, scaleStepSize, sonew, sophia } from "@gradus/curvature";
 import { adam, adamw } from "@gradus/first-order";
 import { cpu, Rng, type Tensor } from "@gradus/kernels";
 import { bindModel, createParams, mlp, type ModelObjective } from "@gradus/nn";
@@ -36,7 +36,7 @@ for (const [count, side] of [[1, 1024], [200, 32]]) {
 const TRAINING: Record<string, Method<ModelObjective>> = {
   "Adam": adam({ lr: 1e-5 }),
   "AdaHesScale": adaHesScale({ estimator: hesScale(), eps: 1e-3 }),
-  "AdaHesScaleGN": adaHesScale({ estimator: hesScaleGN(), eps: 1e-3 }),
+  "AdaHesScaleGN": adaHesScale({ estimator: hesScaleGn(), eps: 1e-3 }),
   "Adam with step-size scaling": scaleStepSize(adam({ lr: 1e-5 }), { estimator: hesScale() }),
 };
 

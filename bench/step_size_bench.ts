@@ -8,10 +8,10 @@ const rng = new Rng(0);
 
 const METHODS: Record<string, Method> = {
   "AdamW": adamw({ weightDecay: 0.1 }),
-  "MetaOptimize": metaOptimize({ weightDecay: 0.1, alphaMax: 1e-3 }),
-  "MetaOptimize, a rate per tensor": metaOptimize({ weightDecay: 0.1, alphaMax: 1e-3, blocks: "tensor" }),
-  "MetaOptimize, a rate per weight": metaOptimize({ weightDecay: 0.1, alphaMax: 1e-3, blocks: "weight" }),
-  "MetaOptimize (hg)": metaOptimizeHg({ weightDecay: 0.1, alphaMax: 1e-3 }),
+  "MetaOptimize": metaOptimize({ weightDecay: 0.1, maxLr: 1e-3 }),
+  "MetaOptimize, a rate per tensor": metaOptimize({ weightDecay: 0.1, maxLr: 1e-3, blocks: "tensor" }),
+  "MetaOptimize, a rate per weight": metaOptimize({ weightDecay: 0.1, maxLr: 1e-3, blocks: "weight" }),
+  "MetaOptimize (hg)": metaOptimizeHg({ weightDecay: 0.1, maxLr: 1e-3 }),
 };
 
 for (

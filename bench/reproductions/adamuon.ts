@@ -1,7 +1,7 @@
 /** AdaMuon against AdamW and Muon, each at its best rate, on pooled Fashion-MNIST. */
 import { partition } from "@gradus/core";
 import { adamw } from "@gradus/first-order";
-import { adamuon, muon } from "@gradus/orthogonal";
+import { adaMuon, muon } from "@gradus/orthogonal";
 import type { Finding } from "../finding.ts";
 import { loadFashion, stepsToReach } from "./_fashion.ts";
 import { tuned } from "./_matrix_methods.ts";
@@ -19,7 +19,7 @@ export default async function* (): AsyncGenerator<Finding> {
         adamw({ lr, beta2: 0.95, weightDecay }),
       ),
   );
-  const ours = await tuned("AdaMuon", data, (lr) => adamuon({ lr, weightDecay }));
+  const ours = await tuned("AdaMuon", data, (lr) => adaMuon({ lr, weightDecay }));
   const gain = 1 - ours.loss / baseline.loss;
   const steps = stepsToReach(ours, baseline.loss);
   yield { claim: "AdaMuon's final training loss is below 0.19", value: ours.loss, holds: ours.loss < 0.19 };

@@ -14,7 +14,7 @@ export type { ScalingCompat };
 
 /** Options of {@linkcode adaHesScale}. */
 export interface AdaHesScaleOptions<Needs> {
-  /** Gives the curvature S: `hesScale()` in the paper, or `hesScaleGN()` for AdaHesScaleGN. */
+  /** Gives the curvature S: `hesScale()` in the paper, or `hesScaleGn()` for AdaHesScaleGN. */
   readonly estimator: Estimator<Needs>;
   /** The learning rate. Tune it: Adam's does not carry over. Default 1e-5. */
   readonly lr?: Hyper;

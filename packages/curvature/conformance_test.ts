@@ -103,8 +103,8 @@ testConformance(import.meta.url, {
   name: "sps",
   create: sps,
   options: {},
-  variations: [{ fStar: 1 }, { maxStep: 0.1 }, { slack: "l2" }],
-  invalid: [{ fStar: -Infinity }, { maxStep: 0 }, { lambda: 1 }],
+  variations: [{ fStar: 1 }, { maxLr: 0.1 }, { slack: "l2" }],
+  invalid: [{ fStar: -Infinity }, { maxLr: 0 }, { lambda: 1 }],
 });
 
 testConformance(import.meta.url, {

@@ -3,7 +3,7 @@ import { transform } from "@gradus/core/authoring";
 import { adaHesScale, scaleStepSize } from "@gradus/curvature/ada-hesscale";
 import { apollo } from "@gradus/curvature/apollo";
 import { gaussNewtonBartlett, hutchinson } from "@gradus/curvature/estimators";
-import { bl89, hesScale, hesScaleGN, policyLoss } from "@gradus/curvature/hesscale";
+import { bl89, hesScale, hesScaleGn, policyLoss } from "@gradus/curvature/hesscale";
 import { oasis } from "@gradus/curvature/oasis";
 import { psps } from "@gradus/curvature/psps";
 import { sonew } from "@gradus/curvature/sonew";
@@ -17,7 +17,7 @@ import { bindProblem } from "./_test_problems.ts";
 
 const ESTIMATORS = {
   hesscale: hesScale,
-  gn: hesScaleGN,
+  gn: hesScaleGn,
   bl89,
   gnb: gaussNewtonBartlett,
   hutchinson: () => hutchinson({ distribution: "gaussian" }),

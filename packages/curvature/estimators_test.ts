@@ -5,7 +5,7 @@ import {
   exactDiagonal,
   gaussNewtonBartlett,
   hesScale,
-  hesScaleGN,
+  hesScaleGn,
   hutchinson,
   oasis,
   psps,
@@ -114,12 +114,12 @@ const METHODS = {
   adaHesScale: (estimator) => adaHesScale({ estimator, lr: 0.05, eps: 0.1 }),
   scaleStepSize: (estimator) => scaleStepSize(adam({ lr: 0.05 }), { estimator, radius: 1e-3 }),
   oasis: (estimator) => oasis({ estimator, alpha: 0.1, warmSamples: 2 }),
-  psps: (estimator) => psps({ estimator, warmSamples: 2, maxStep: 0.1 }),
+  psps: (estimator) => psps({ estimator, warmSamples: 2, maxLr: 0.1 }),
 };
 
 for (const [name, create] of Object.entries(METHODS)) {
   Deno.test(`${name}() trains with every estimator`, async () => {
-    for (const estimator of [hutchinson, gaussNewtonBartlett, exactDiagonal, hesScale, hesScaleGN, bl89]) {
+    for (const estimator of [hutchinson, gaussNewtonBartlett, exactDiagonal, hesScale, hesScaleGn, bl89]) {
       using bound = boundModel(device, mlp([3, 4, 2], { activation: "tanh" }), "crossEntropy");
       using optimizer = create(estimator()).init(bound.params);
       optimizer.step(bound.objective);

@@ -21,7 +21,7 @@ import { defineEstimator, type Estimator } from "./estimator.ts";
 
 export { policyLoss, type PolicyLossOptions } from "./policy_loss.ts";
 
-type Variant = "hesScale" | "hesScaleGN" | "bl89";
+type Variant = "hesScale" | "hesScaleGn" | "bl89";
 
 const NETWORK = networkNeed();
 const COVERED = ["linear", "conv2d", "maxPool2d", "avgPool2d", "flatten", "activation"] as const;
@@ -57,7 +57,7 @@ function curvatureBackward(
   const f = activationOf(layer);
   if (f) {
     const passed = f.slope(x).square().mul(s);
-    const isBent = variant !== "hesScaleGN" && !f.piecewiseLinear;
+    const isBent = variant !== "hesScaleGn" && !f.piecewiseLinear;
     return { input: isBent ? passed.add(f.curvature(x).mul(r)) : passed, grads: {} };
   }
   if (layer.type === "linear" || layer.type === "conv2d") {
@@ -70,7 +70,7 @@ function curvatureBackward(
 }
 
 function walker(variant: Variant, title: string): Estimator<WithNetwork> {
-  return defineEstimator<WithNetwork>(variant, { signed: variant !== "hesScaleGN" }, (step) => {
+  return defineEstimator<WithNetwork>(variant, { signed: variant !== "hesScaleGn" }, (step) => {
     const network = step.need(NETWORK);
     requireLayers(title, network.model, COVERED);
     const traces = network.trace();
@@ -124,8 +124,8 @@ export function hesScale(): Estimator<WithNetwork> {
 }
 
 /** {@linkcode hesScale} without the f″ term. It is cheaper and coarser, and never negative for a built-in loss. */
-export function hesScaleGN(): Estimator<WithNetwork> {
-  return walker("hesScaleGN", "HesScaleGN");
+export function hesScaleGn(): Estimator<WithNetwork> {
+  return walker("hesScaleGn", "HesScaleGN");
 }
 
 /**

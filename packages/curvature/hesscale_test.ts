@@ -1,4 +1,4 @@
-import { adaHesScale, exactDiagonal, hesScale, hesScaleGN, policyLoss, sophia } from "@gradus/curvature";
+import { adaHesScale, exactDiagonal, hesScale, hesScaleGn, policyLoss, sophia } from "@gradus/curvature";
 import { bindModel, createParams, mlp, sequential } from "@gradus/nn";
 import { assertClose } from "@gradus/test-support/close";
 import { sharedDevice } from "@gradus/test-support/devices";
@@ -8,10 +8,10 @@ import { boundModel, minus } from "./_test_helpers.ts";
 const device = await sharedDevice("cpu-f64");
 const net = (sizes, activation = "tanh") => mlp(sizes, { activation, names: ["W", "b"] });
 
-Deno.test("hesScale() and hesScaleGN() are exact in the last layer, but not before it under cross-entropy", async () => {
+Deno.test("hesScale() and hesScaleGn() are exact in the last layer, but not before it under cross-entropy", async () => {
   using bound = boundModel(device, net([3, 4, 3]), "crossEntropy");
   const exact = await bound.estimate(exactDiagonal());
-  for (const estimator of [hesScale(), hesScaleGN()]) {
+  for (const estimator of [hesScale(), hesScaleGn()]) {
     const { W1, W2, b2 } = await bound.estimate(estimator);
     assertClose([W2, b2], [exact.W2, exact.b2], 1e-13);
     assertGreater(Math.hypot(...minus(W1, exact.W1)), 1e-3);
@@ -44,12 +44,12 @@ Deno.test("hesScale() divides by n² through an average of n cells", async () =>
   assertClose(await bound.estimate(hesScale()), await bound.estimate(exactDiagonal()), 1e-13);
 });
 
-Deno.test("hesScaleGN() is never negative, and is hesScale() under ReLU", async () => {
+Deno.test("hesScaleGn() is never negative, and is hesScale() under ReLU", async () => {
   for (const loss of ["crossEntropy", "squaredError"]) {
     using smooth = boundModel(device, net([3, 4, 4, 3]), loss);
-    assert(Object.values(await smooth.estimate(hesScaleGN())).every((S) => S.every((s) => s >= 0)));
+    assert(Object.values(await smooth.estimate(hesScaleGn())).every((S) => S.every((s) => s >= 0)));
     using relu = boundModel(device, net([3, 4, 4, 3], "relu"), loss);
-    assertClose(await relu.estimate(hesScale()), await relu.estimate(hesScaleGN()), 1e-14);
+    assertClose(await relu.estimate(hesScale()), await relu.estimate(hesScaleGn()), 1e-14);
   }
 });
 

@@ -22,7 +22,7 @@ export interface SpsOptions {
   /** f*, a lower bound of every batch's loss. Default 0. */
   readonly fStar?: Hyper;
   /** The largest step size. Without one, a small gradient at a large loss throws the weights far. Default: none. */
-  readonly maxStep?: Hyper;
+  readonly maxLr?: Hyper;
 }
 
 /** Options of {@linkcode psps}. */
@@ -37,7 +37,7 @@ export interface PspsOptions<Needs = WithHvp> extends SpsOptions {
   readonly warmSamples?: number;
 }
 
-type Polyak = Required<Omit<SpsOptions, "maxStep">> & { readonly maxStep: Hyper | undefined };
+type Polyak = Required<Omit<SpsOptions, "maxLr">> & { readonly maxLr: Hyper | undefined };
 
 /** Below this q, the gradient counts as zero. */
 const LEAST_Q = 1e-13;
@@ -52,7 +52,7 @@ function polyakRules(options: SpsOptions): { [Key in keyof Polyak]: OptionRule<P
     lambda: ofSlack(0.01),
     mu: ofSlack(options?.slack === "l1" ? 0.5 : 1),
     fStar: option.hyper("(-∞, ∞)", 0),
-    maxStep: option.optional(option.hyper("(0, ∞)")),
+    maxLr: option.optional(option.hyper("(0, ∞)")),
   };
 }
 
@@ -73,7 +73,7 @@ const WITH_SLACK = {
 
 /** The Polyak step along `p`, the gradient under any positive definite preconditioner. */
 function polyakStep(g: Tensor, p: Tensor, step: Step<WithLoss>, options: Polyak): Tensor {
-  const { slack, lambda, mu, fStar, maxStep } = options;
+  const { slack, lambda, mu, fStar, maxLr } = options;
   const f = step.need(needs.loss).sub(step.at(fStar)).maximum(0);
   const q = g.dot(p);
   const [moves, safeQ] = [q.ge(LEAST_Q), q.maximum(LEAST_Q)];
@@ -85,7 +85,7 @@ function polyakStep(g: Tensor, p: Tensor, step: Step<WithLoss>, options: Polyak)
     s.set(where(moves, next, s.value));
     step.gauge("slack", s.stored);
   }
-  size = where(moves, maxStep === undefined ? size : size.minimum(step.at(maxStep)), 0);
+  size = where(moves, maxLr === undefined ? size : size.minimum(step.at(maxLr)), 0);
   step.metric("q", q);
   step.metric("lr", size);
   return p.mul(size.neg());

@@ -66,12 +66,12 @@ Deno.test("psps() finds a separable quadratic's diagonal with any probes", async
   assertClose((await run(psps(), [1, 1, 1], separable([3, 0.01, 500]), 1))[0].D, [3, 0.01, 500], 1e-12);
 });
 
-Deno.test("sps() stands still at a vanishing gradient or below fStar, and honours maxStep", async () => {
+Deno.test("sps() stands still at a vanishing gradient or below fStar, and honours maxLr", async () => {
   const once = async (options, g, loss) =>
     (await run(sps(options), [0], () => ({ grads: { w: [g] }, loss }), 1))[0];
   const { w, slack } = await once({ slack: "l2" }, 1e-7, 5);
   assertEquals([w, slack], [[0], [0]]);
   assertEquals((await once({}, 1, -3)).w, [0]);
   assertEquals((await once({ fStar: -5 }, 1, -3)).w, [-2]);
-  assertEquals((await once({ maxStep: 2 }, 0.5, 100)).w, [-1]);
+  assertEquals((await once({ maxLr: 2 }, 0.5, 100)).w, [-1]);
 });

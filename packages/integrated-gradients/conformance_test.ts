@@ -1,7 +1,9 @@
+import { checkResumes, sampleCheckpoint } from "@gradus/core/testing";
 import { rmsprop } from "@gradus/first-order";
 import { integratedGradients } from "@gradus/integrated-gradients";
 import { mlp } from "@gradus/nn";
-import { testConformance } from "@gradus/test-support/conformance";
+import { keptCheckpoint, testConformance } from "@gradus/test-support/conformance";
+import { sharedDevice } from "@gradus/test-support/devices";
 import { testVectors } from "@gradus/test-support/vectors";
 import { randomBatches } from "./_test_batches.ts";
 import { replayers } from "./integrated_gradients_replay.ts";
@@ -29,4 +31,13 @@ testConformance(import.meta.url, {
   options: { variant: "ag3", window: 2 },
   variations: [{ window: 1 }],
   invalid: [{ window: 0 }, { linear: true }, { seed: "mean" }],
+});
+
+Deno.test("AG-1 resumes from its version 1 checkpoint", async () => {
+  const [ag1, device] = [{ ...subject, options: { variant: "ag1" } }, await sharedDevice("cpu")];
+  await checkResumes(
+    ag1,
+    device,
+    await keptCheckpoint(import.meta.url, "AG-1", () => sampleCheckpoint(ag1, device)),
+  );
 });

@@ -4,6 +4,7 @@ import { adam, adamw, sgd, tdLambda } from "@gradus/first-order";
 import { cpu } from "@gradus/kernels";
 import { muon } from "@gradus/orthogonal";
 import { assertClose } from "@gradus/test-support/close";
+import { keptCheckpoint } from "@gradus/test-support/conformance";
 import { assertEquals, assertLess, assertRejects, assertThrows } from "@std/assert";
 import {
   batch,
@@ -132,6 +133,17 @@ testOnJaxDevices("load resumes exactly, and gives the parameters back", async ()
   resumed.load(checkpoint);
   const [ahead, behind] = [await train(solver, params, 3), await train(resumed, resumed.params(), 3)];
   assertEquals(await read(behind.params), await read(ahead.params));
+});
+
+Deno.test("load resumes from a version 1 checkpoint", async () => {
+  jax.defaultDevice("wasm");
+  using solver = await jaxOptimizer(jax, sophiaH);
+  const { params } = await train(solver, network(), 2);
+  using resumed = await jaxOptimizer(jax, sophiaH);
+  resumed.init(network());
+  resumed.load(await keptCheckpoint(import.meta.url, "sophia", () => solver.save()));
+  const [ahead, behind] = [await train(solver, params, 3), await train(resumed, resumed.params(), 3)];
+  assertClose(await read(behind.params), await read(ahead.params), 1e-5);
 });
 
 testOnJaxDevices("freeze holds arrays by path, in mid-run", async () => {

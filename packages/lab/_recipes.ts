@@ -18,7 +18,7 @@ import { integratedGradients } from "@gradus/integrated-gradients";
 import { adaFd, adaFfd } from "@gradus/sketching";
 import { metaOptimize } from "@gradus/step-size/metaoptimize";
 import { adagrad, adam, adamw, lion, rmsprop, scheduleFree, sgd, tdLambda } from "@gradus/first-order";
-import { adadiag, adamuon, muon, soap } from "@gradus/orthogonal";
+import { adaDiag, adaMuon, muon, soap } from "@gradus/orthogonal";
 import { recorded } from "./_recorded.ts";
 import { roundRate } from "./_search.ts";
 import type { ProblemKind } from "./problem.ts";
@@ -43,7 +43,7 @@ const firstOrder = recorded("@gradus/first-order", {
   sgd,
   tdLambda,
 });
-const orthogonal = recorded("@gradus/orthogonal", { adadiag, adamuon, muon, soap });
+const orthogonal = recorded("@gradus/orthogonal", { adaDiag, adaMuon, muon, soap });
 const curvature = recorded("@gradus/curvature", {
   adaHesScale,
   apollo,
@@ -135,12 +135,12 @@ export const RECIPES: Readonly<Record<string, Readonly<Record<string, Recipe>>>>
       usual: true,
       create: scheduled(orthogonal.muon, { adjustLr: "match_rms_adamw" as const }),
     },
-    "adamuon": { label: "AdaMuon", lr: 3e-3, fits: MODELS, create: scheduled(orthogonal.adamuon) },
+    "adamuon": { label: "AdaMuon", lr: 3e-3, fits: MODELS, create: scheduled(orthogonal.adaMuon) },
     "adadiag": {
       label: "AdaDiag",
       lr: 3e-3,
       fits: MODELS,
-      create: scheduled(orthogonal.adadiag, SHORT_SIDES),
+      create: scheduled(orthogonal.adaDiag, SHORT_SIDES),
     },
     "soap": {
       label: "SOAP",
@@ -180,13 +180,13 @@ export const RECIPES: Readonly<Record<string, Readonly<Record<string, Recipe>>>>
       label: "SPS",
       lr: 1,
       fits: ANY_LOSS,
-      create: (lr, steps) => curvature.sps({ maxStep: decayed(lr, steps) }),
+      create: (lr, steps) => curvature.sps({ maxLr: decayed(lr, steps) }),
     },
     "psps": {
       label: "PSPS",
       lr: 0.1,
       fits: ANY_LOSS,
-      create: (lr, steps) => curvature.psps({ maxStep: decayed(lr, steps), warmSamples: 10 }),
+      create: (lr, steps) => curvature.psps({ maxLr: decayed(lr, steps), warmSamples: 10 }),
     },
     "apollo": {
       label: "Apollo",

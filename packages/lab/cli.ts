@@ -5,7 +5,9 @@
  * @module
  */
 
+import { existsSync, realpathSync } from "node:fs";
 import process from "node:process";
+import { pathToFileURL } from "node:url";
 import { runCommand } from "./_command.ts";
 import { compareFile } from "./cli/compare_file.ts";
 import { help, parseRequest } from "./cli/flags.ts";
@@ -19,4 +21,9 @@ export function main(args: readonly string[]): Promise<number> {
   });
 }
 
-if (import.meta.main) process.exitCode = await main(process.argv.slice(2));
+/** For Node 20, which has no `import.meta.main`. The path may be a link, as pnpm makes. */
+function isScript(path = ""): boolean {
+  return existsSync(path) && pathToFileURL(realpathSync(path)).href === import.meta.url;
+}
+
+if (import.meta.main ?? isScript(process.argv[1])) process.exitCode = await main(process.argv.slice(2));

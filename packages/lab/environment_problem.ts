@@ -6,7 +6,7 @@ import { Owner } from "./_owner.ts";
 import type { Measurement, Problem, Trial, TrialSetup } from "./problem.ts";
 
 /** What followed an action. */
-export interface Transition {
+export interface StepOutcome {
   /** The observation after it. */
   readonly observation: ArrayLike<number>;
   /** Its reward. */
@@ -18,23 +18,23 @@ export interface Transition {
 }
 
 /** The part of an environment that a comparison uses. Those of `@gradus/rl` have it. */
-export interface Task<Action> extends Partial<Disposable> {
+export interface EnvironmentLike<Action> extends Partial<Disposable> {
   /** Starts an episode and gives its first observation. */
   reset(): ArrayLike<number>;
   /** Takes an action. */
-  step(action: Action): Transition;
+  step(action: Action): StepOutcome;
 }
 
-/** The part of an agent that a comparison uses. The streaming agents of `@gradus/rl` have it. */
-export interface Learner<Action> extends Partial<Disposable> {
+/** The part of an agent that a comparison uses. Those of `@gradus/rl` have it. */
+export interface AgentLike<Action> extends Partial<Disposable> {
   /** Chooses an action. */
   act(observation: ArrayLike<number>): Action;
   /** Learns from what followed it. */
-  observe(transition: Transition): void;
+  observe(outcome: StepOutcome): void;
 }
 
 /** Options of {@linkcode environmentProblem}. */
-export interface EnvironmentProblemOptions<Action, Environment extends Task<Action>> {
+export interface EnvironmentProblemOptions<Action, Environment extends EnvironmentLike<Action>> {
   /** Makes the environment for a seed, as `cartPole` does. */
   readonly environment: (options: { seed: number }) => Environment | Promise<Environment>;
   /** Makes an agent that learns by `method`, as `streamingQ` does. */
@@ -42,10 +42,10 @@ export interface EnvironmentProblemOptions<Action, Environment extends Task<Acti
     device: Device,
     environment: Environment,
     options: { method: Method<WithDelta>; seed: number },
-  ) => Learner<Action>;
+  ) => AgentLike<Action>;
 }
 
-async function startTrial<Action, Environment extends Task<Action>>(
+async function startTrial<Action, Environment extends EnvironmentLike<Action>>(
   options: EnvironmentProblemOptions<Action, Environment>,
   { device, method, seed }: TrialSetup,
 ): Promise<Trial> {
@@ -58,11 +58,11 @@ async function startTrial<Action, Environment extends Task<Action>>(
   return {
     advance(steps): void {
       for (let i = 0; i < steps; i++) {
-        const transition = environment.step(agent.act(observation));
-        agent.observe(transition);
-        running += transition.reward;
-        observation = transition.observation;
-        if (transition.terminated || transition.truncated) {
+        const outcome = environment.step(agent.act(observation));
+        agent.observe(outcome);
+        running += outcome.reward;
+        observation = outcome.observation;
+        if (outcome.terminated || outcome.truncated) {
           [running, total, episodes] = [0, total + running, episodes + 1];
           observation = environment.reset();
         }
@@ -92,7 +92,7 @@ async function startTrial<Action, Environment extends Task<Action>>(
  * console.log(results.table());
  * ```
  */
-export function environmentProblem<Action, Environment extends Task<Action>>(
+export function environmentProblem<Action, Environment extends EnvironmentLike<Action>>(
   options: EnvironmentProblemOptions<Action, Environment>,
 ): Problem {
   const maker = option.custom<never>("a function", (given) => typeof given === "function");

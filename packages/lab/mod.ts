@@ -11,11 +11,11 @@ export type { ReportOptions, ReportSection } from "./_report.ts";
 export type { RunOptions } from "./_session.ts";
 export { compare, type CompareOptions, sweep, type SweepOptions } from "./compare.ts";
 export {
+  type AgentLike,
+  type EnvironmentLike,
   environmentProblem,
   type EnvironmentProblemOptions,
-  type Learner,
-  type Task,
-  type Transition,
+  type StepOutcome,
 } from "./environment_problem.ts";
 export type { Candidate, Experiment } from "./experiment.ts";
 export { functionProblem, type FunctionProblemOptions } from "./function_problem.ts";

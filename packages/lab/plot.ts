@@ -154,7 +154,7 @@ function drawChart({ curves, x, y, dots }: Required<Chart>, names: string[], wid
   }));
   const points = lines.flatMap(({ points }) => points);
   return Plot.plot({
-    document: new DOMParser().parseFromString("<html></html>", "text/html"),
+    document: new DOMParser().parseFromString("<html></html>", "text/html") as never,
     width,
     height: HEIGHT,
     marginLeft: 56,

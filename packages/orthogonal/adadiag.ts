@@ -13,7 +13,7 @@ import { rotate, unrotate } from "./_bases.ts";
 import { INNER_RULES } from "./_inner_rules.ts";
 import { toMatrix } from "./_matrices.ts";
 
-/** Options of {@linkcode adadiag}. */
+/** Options of {@linkcode adaDiag}. */
 export interface AdaDiagOptions {
   /** The learning rate. Default 1e-3. */
   readonly lr?: Hyper;
@@ -115,18 +115,18 @@ function checkCombination({ inner, sides, momentumOnRefresh }: Settings): void {
  * ```ts
  * import { cpu } from "@gradus/kernels";
  * import { parameters } from "@gradus/core";
- * import { adadiag } from "@gradus/orthogonal/adadiag";
+ * import { adaDiag } from "@gradus/orthogonal/adadiag";
  * import { assertAlmostEquals } from "@std/assert";
  *
  * using device = await cpu();
  * const params = parameters(device, { w: [2, 2] });
- * using optimizer = adadiag({ lr: 0.1, sides: 2 }).init(params);
+ * using optimizer = adaDiag({ lr: 0.1, sides: 2 }).init(params);
  * optimizer.step({ w: [3, 1, 1, 2] });
  * const { w } = await params.read();
  * [-0.1, 0, 0, -0.1].forEach((expected, i) => assertAlmostEquals(w[i], expected, 1e-6));
  * ```
  */
-export function adadiag(options: AdaDiagOptions = {}): Method {
+export function adaDiag(options: AdaDiagOptions = {}): Method {
   const { aux, auxParams, ...settings } = resolveOptions("AdaDiag", options, {
     lr: option.hyper("[0, ∞)", 1e-3),
     weightDecay: option.hyper("[0, ∞)", 0),
@@ -144,7 +144,7 @@ export function adadiag(options: AdaDiagOptions = {}): Method {
   checkCombination(settings);
   const { lr, weightDecay, beta1, beta2 } = settings;
   return withAux(
-    "adadiag",
+    "adaDiag",
     auxParams,
     adamw(overridden({ lr, weightDecay, beta1, beta2 }, aux)),
     (g, step) => {

@@ -1,7 +1,7 @@
 import { parameters } from "@gradus/core";
 import { adamw } from "@gradus/first-order";
 import { constant, svd } from "@gradus/kernels";
-import { adadiag } from "@gradus/orthogonal";
+import { adaDiag } from "@gradus/orthogonal";
 import { assertClose } from "@gradus/test-support/close";
 import { sharedDevice, testOnDevices } from "@gradus/test-support/devices";
 import { assertEquals } from "@std/assert";
@@ -10,30 +10,30 @@ import { evaluate, mapEach, normals, path, scaled } from "./_test_runs.ts";
 const GRADIENTS = normals(5, 12);
 const COMMON = { lr: 0.1, weightDecay: 0.1 };
 
-Deno.test("adadiag() with no rotated side is AdamW", async () => {
+Deno.test("adaDiag() with no rotated side is AdamW", async () => {
   assertClose(
-    await path(adadiag({ ...COMMON, maxPrecondDim: 0 }), [3, 4], GRADIENTS),
+    await path(adaDiag({ ...COMMON, maxPrecondDim: 0 }), [3, 4], GRADIENTS),
     await path(adamw(COMMON), [3, 4], GRADIENTS),
     1e-14,
   );
 });
 
-Deno.test("adadiag() is AdamW on PᵀW within its first period", async () => {
+Deno.test("adaDiag() is AdamW on PᵀW within its first period", async () => {
   const p = constant(await evaluate(svd(constant(GRADIENTS[0], [3, 4])).u), [3, 3]);
   const rotated = (lists) => mapEach(lists, [3, 4], (x) => p.transpose().matmul(x));
   assertClose(
-    await rotated(await path(adadiag(COMMON), [3, 4], GRADIENTS)),
+    await rotated(await path(adaDiag(COMMON), [3, 4], GRADIENTS)),
     await path(adamw(COMMON), [3, 4], await rotated(GRADIENTS)),
     1e-12,
   );
 });
 
 testOnDevices(
-  "adadiag() first steps by the polar factor with two sides, without rounding noise",
+  "adaDiag() first steps by the polar factor with two sides, without rounding noise",
   async (device) => {
     const [gradient] = normals(1, 24);
     const { u, v } = svd(constant(gradient, [4, 6]));
-    const method = adadiag({ lr: 1, sides: 2 });
+    const method = adaDiag({ lr: 1, sides: 2 });
     assertClose(await path(method, [4, 6], [gradient], device), [
       await evaluate(u.matmul(v.transpose()).neg()),
     ], 1e-5);
@@ -47,16 +47,16 @@ testOnDevices(
   },
 );
 
-Deno.test("adadiag()'s Hfac is its Adafactor without momentum", async () => {
-  const run = (inner) => path(adadiag({ ...COMMON, inner, beta1: 0, period: 2 }), [3, 4], GRADIENTS);
+Deno.test("adaDiag()'s Hfac is its Adafactor without momentum", async () => {
+  const run = (inner) => path(adaDiag({ ...COMMON, inner, beta1: 0, period: 2 }), [3, 4], GRADIENTS);
   assertClose(await run("hfac"), await run("adafactor"), 1e-14);
 });
 
-Deno.test("adadiag() does not depend on signs without momentum, or if it rotates it", async () => {
+Deno.test("adaDiag() does not depend on signs without momentum, or if it rotates it", async () => {
   // Negating a row changes which sign the convention gives to some singular vectors.
   const flipped = (lists) => lists.map((values) => values.map((x, i) => i < 4 ? -x : x));
   for (const options of [{ beta1: 0 }, { momentumOnRefresh: "rotate" }]) {
-    const method = adadiag({ ...COMMON, sides: 2, period: 2, ...options });
+    const method = adaDiag({ ...COMMON, sides: 2, period: 2, ...options });
     assertClose(
       await path(method, [3, 4], flipped(GRADIENTS)),
       flipped(await path(method, [3, 4], GRADIENTS)),
@@ -65,9 +65,9 @@ Deno.test("adadiag() does not depend on signs without momentum, or if it rotates
   }
 });
 
-Deno.test("adadiag() transposes with its problem", async () => {
+Deno.test("adaDiag() transposes with its problem", async () => {
   const transposed = (lists) => mapEach(lists, [3, 4], (x) => x.transpose());
-  const method = adadiag({ ...COMMON, period: 2 });
+  const method = adaDiag({ ...COMMON, period: 2 });
   assertClose(
     await path(method, [4, 3], await transposed(GRADIENTS)),
     await transposed(await path(method, [3, 4], GRADIENTS)),
@@ -75,9 +75,9 @@ Deno.test("adadiag() transposes with its problem", async () => {
   );
 });
 
-Deno.test("adadiag() only decays on zero gradients, in float32 too", async () => {
+Deno.test("adaDiag() only decays on zero gradients, in float32 too", async () => {
   for (const inner of ["adam", "adafactor", "hfac"]) {
-    const method = adadiag({ lr: 0.5, weightDecay: 0.5, inner });
+    const method = adaDiag({ lr: 0.5, weightDecay: 0.5, inner });
     const weights = await path(
       method,
       { shape: [2, 2], data: [4, 8, 12, 16] },
@@ -88,20 +88,20 @@ Deno.test("adadiag() only decays on zero gradients, in float32 too", async () =>
   }
 });
 
-Deno.test("adadiag() keeps its basis when a refresh meets a zero gradient", async () => {
+Deno.test("adaDiag() keeps its basis when a refresh meets a zero gradient", async () => {
   const gradients = GRADIENTS.slice(0, 4).with(2, Array(12).fill(0));
-  const run = (period) => path(adadiag({ ...COMMON, sides: 2, period }), [3, 4], gradients);
+  const run = (period) => path(adaDiag({ ...COMMON, sides: 2, period }), [3, 4], gradients);
   assertClose(await run(2), await run(100), 1e-14);
 });
 
-Deno.test("adadiag() takes its basis from the first gradient that is not refused", async () => {
-  const method = adadiag({ ...COMMON, sides: 2 });
+Deno.test("adaDiag() takes its basis from the first gradient that is not refused", async () => {
+  const method = adaDiag({ ...COMMON, sides: 2 });
   const late = await path(method, [3, 4], [Array(12).fill(NaN), ...GRADIENTS]);
   assertClose(late.slice(1), await path(method, [3, 4], GRADIENTS), 1e-14);
 });
 
-Deno.test("adadiag() keeps only the short side's basis, and row and column sums, for an embedding", async () => {
+Deno.test("adaDiag() keeps only the short side's basis, and row and column sums, for an embedding", async () => {
   using params = parameters(await sharedDevice("cpu"), { w: [5000, 3] });
-  using optimizer = adadiag({ sides: 2, inner: "adafactor", beta1: 0 }).init(params);
+  using optimizer = adaDiag({ sides: 2, inner: "adafactor", beta1: 0 }).init(params);
   assertEquals(Object.values(optimizer.state).map(({ size }) => size).sort((a, b) => a - b), [1, 3, 9, 5000]);
 });

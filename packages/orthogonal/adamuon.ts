@@ -13,7 +13,7 @@ import { constant } from "@gradus/kernels";
 import { adamwBesideMuon, auxRules, isEmbeddingOrHead, withAux } from "./_aux.ts";
 import { orthogonalizeEach } from "./_matrices.ts";
 
-/** Options of {@linkcode adamuon}. */
+/** Options of {@linkcode adaMuon}. */
 export interface AdaMuonOptions {
   /** The learning rate, on AdamW's scale. Default 6e-4. */
   readonly lr?: Hyper;
@@ -60,17 +60,17 @@ export interface AdaMuonOptions {
  * ```ts
  * import { cpu } from "@gradus/kernels";
  * import { parameters } from "@gradus/core";
- * import { adamuon } from "@gradus/orthogonal/adamuon";
+ * import { adaMuon } from "@gradus/orthogonal/adamuon";
  * import { assertAlmostEquals } from "@std/assert";
  *
  * using device = await cpu();
  * const params = parameters(device, { w: [2, 3] });
- * using optimizer = adamuon({ lr: 0.1 }).init(params);
+ * using optimizer = adaMuon({ lr: 0.1 }).init(params);
  * optimizer.step({ w: [1, -2, 3, 4, 5, 6] });
  * assertAlmostEquals(Math.hypot(...(await params.read()).w) / Math.sqrt(6), 0.02, 1e-6);
  * ```
  */
-export function adamuon(options: AdaMuonOptions = {}): Method {
+export function adaMuon(options: AdaMuonOptions = {}): Method {
   const { lr, weightDecay, beta, eps, nsSteps, nesterov, sign, variance, aux, auxParams } = resolveOptions(
     "AdaMuon",
     options,
@@ -88,7 +88,7 @@ export function adamuon(options: AdaMuonOptions = {}): Method {
   );
   const smooth = scaleByMomentum({ momentum: beta, nesterov: nesterov && beta !== 0 });
   const normalize = scaleByRms({ beta2: beta, eps, debias: false });
-  return withAux("adamuon", auxParams, adamwBesideMuon({ lr, weightDecay }, aux), (g, step) => {
+  return withAux("adaMuon", auxParams, adamwBesideMuon({ lr, weightDecay }, aux), (g, step) => {
     const { layout } = step;
     const n = smooth.update(g, step);
     const o = orthogonalizeEach(sign ? n.sign() : n, layout, { steps: nsSteps });

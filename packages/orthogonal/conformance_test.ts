@@ -1,4 +1,4 @@
-import { adadiag, adamuon, muon, soap } from "@gradus/orthogonal";
+import { adaDiag, adaMuon, muon, soap } from "@gradus/orthogonal";
 import { testConformance } from "@gradus/test-support/conformance";
 
 // Sides that differ by 1 leave no part of a basis arbitrary.
@@ -26,8 +26,8 @@ testConformance(import.meta.url, {
 });
 
 testConformance(import.meta.url, {
-  name: "adamuon",
-  create: adamuon,
+  name: "adaMuon",
+  create: adaMuon,
   tensors,
   options: { lr: 0.1, nsSteps: 2 },
   variations: [
@@ -69,8 +69,8 @@ testConformance(import.meta.url, {
 });
 
 testConformance(import.meta.url, {
-  name: "adadiag",
-  create: adadiag,
+  name: "adaDiag",
+  create: adaDiag,
   tensors,
   options: { lr: 0.1, period: 4, sides: 2, inner: "adafactor" },
   variations: [

@@ -1,4 +1,4 @@
-import { adadiag, adamuon, muon, soap } from "@gradus/orthogonal";
+import { adaDiag, adaMuon, muon, soap } from "@gradus/orthogonal";
 import { replaySteps } from "@gradus/test-support/replay-steps";
 import type { Replayer } from "@gradus/test-support/vectors";
 
@@ -13,14 +13,14 @@ export const replayers: Replayer[] = [
   },
   {
     matches: ({ method }) => method === "adamuon",
-    replay: (vector, device) => replaySteps(vector, device, adamuon(vector.options)),
+    replay: (vector, device) => replaySteps(vector, device, adaMuon(vector.options)),
   },
   {
     matches: ({ method }) => method === "adadiag",
     replay(vector, device) {
       // The files give the bases only as an aid to debugging.
       const steps = vector.steps.map(({ input, expect: { basis: _, ...expect } }) => ({ input, expect }));
-      return replaySteps({ ...vector, steps }, device, adadiag(vector.options));
+      return replaySteps({ ...vector, steps }, device, adaDiag(vector.options));
     },
   },
 ];

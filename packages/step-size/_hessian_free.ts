@@ -14,13 +14,13 @@ interface Settings extends Required<MetaOptions> {
 export function hessianFreeStep(
   g: Tensor,
   step: Step,
-  { alpha0, metaLr, gamma, alphaMax, weightDecay, blocks, meta }: Settings,
+  { alpha0, metaLr, gamma, maxLr, weightDecay, blocks, meta }: Settings,
   { direction, traced }: { readonly direction: Tensor; readonly traced?: Tensor },
 ): Tensor {
   const partition = partitionOf(blocks, step.layout);
   const h = step.slot("h");
   const logAlpha = step.slot("beta", { shape: partition.shape, init: Math.log(alpha0) });
-  const ceiling = logCeiling(step, alphaMax, weightDecay);
+  const ceiling = logCeiling(step, maxLr, weightDecay);
   const beta = logAlpha.stored.minimum(ceiling);
   const alpha = partition.spread(beta.exp());
   const kappa = step.at(weightDecay);

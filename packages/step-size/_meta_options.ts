@@ -11,7 +11,7 @@ export interface MetaOptions {
   /** γ, how much of a step size's past effect is remembered. Use less than 1 on endless streams. Default 1. */
   readonly gamma?: Hyper;
   /** The largest step size. A schedule makes it a falling ceiling. Default: none. */
-  readonly alphaMax?: Hyper;
+  readonly maxLr?: Hyper;
 }
 
 export function metaRules(
@@ -22,14 +22,14 @@ export function metaRules(
     alpha0: option.number("(0, ∞)", alpha0),
     metaLr: option.hyper("[0, ∞)", 1e-3),
     gamma: option.hyper("[0, 1]", gamma),
-    alphaMax: option.hyper("[0, ∞]", Infinity),
+    maxLr: option.hyper("[0, ∞]", Infinity),
   };
 }
 
-export function checkStart(subject: string, alpha0: number, alphaMax: Hyper, weightDecay: Hyper = 0): void {
-  if (typeof alphaMax === "number" && alpha0 > alphaMax) {
+export function checkStart(subject: string, alpha0: number, maxLr: Hyper, weightDecay: Hyper = 0): void {
+  if (typeof maxLr === "number" && alpha0 > maxLr) {
     throw new RangeError(
-      `Cannot create ${subject}: "alpha0" must be at most "alphaMax" (${alphaMax}), got ${alpha0}`,
+      `Cannot create ${subject}: "alpha0" must be at most "maxLr" (${maxLr}), got ${alpha0}`,
     );
   }
   if (typeof weightDecay === "number" && alpha0 * weightDecay >= 1) {
@@ -40,7 +40,7 @@ export function checkStart(subject: string, alpha0: number, alphaMax: Hyper, wei
 }
 
 /** The largest ln α. It is finite, and keeps κα below 1, past which decay would flip the weights' signs. */
-export function logCeiling(step: Step, alphaMax: Hyper, weightDecay: Hyper = 0): Tensor {
-  return step.at(weightDecay).maximum(1e-15).reciprocal().mul(0.999).minimum(step.at(alphaMax)).maximum(1e-30)
+export function logCeiling(step: Step, maxLr: Hyper, weightDecay: Hyper = 0): Tensor {
+  return step.at(weightDecay).maximum(1e-15).reciprocal().mul(0.999).minimum(step.at(maxLr)).maximum(1e-30)
     .log();
 }

@@ -2,8 +2,8 @@ import { scaleByAdam, scaleByLion } from "@gradus/first-order";
 import { metaOptimize, metaOptimizeHessian, metaOptimizeHg, swiftTdNetwork } from "@gradus/step-size";
 import { testConformance } from "@gradus/test-support/conformance";
 
-const SHARED = [{ alpha0: 0.1 }, { metaLr: 0.6 }, { gamma: 0 }, { alphaMax: 0.05 }];
-const INVALID = [{ alpha0: 0 }, { metaLr: -1 }, { gamma: 1.1 }, { alphaMax: 0.01 }];
+const SHARED = [{ alpha0: 0.1 }, { metaLr: 0.6 }, { gamma: 0 }, { maxLr: 0.05 }];
+const INVALID = [{ alpha0: 0 }, { metaLr: -1 }, { gamma: 1.1 }, { maxLr: 0.01 }];
 
 testConformance(import.meta.url, {
   name: "metaOptimize",
@@ -48,7 +48,7 @@ testConformance(import.meta.url, {
   name: "metaOptimizeHessian",
   create: metaOptimizeHessian,
   options: { alpha0: 0.5, metaLr: 1, gamma: 0.9, approximation: "full" },
-  variations: [{ alpha0: 0.1 }, { metaLr: 0.1 }, { gamma: 0 }, { alphaMax: () => 0.2 }, {
+  variations: [{ alpha0: 0.1 }, { metaLr: 0.1 }, { gamma: 0 }, { maxLr: () => 0.2 }, {
     approximation: "L",
   }, {
     approximation: "2x2",
@@ -92,6 +92,6 @@ testConformance(import.meta.url, {
   problem: (_, quadratic) => (call) => ({
     ...quadratic(call),
     reward: 2 * Math.cos(call),
-    terminal: call === 6,
+    terminated: call === 6,
   }),
 });

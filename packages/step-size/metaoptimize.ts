@@ -60,7 +60,7 @@ function pickRule<Needs extends NoNeeds>(
  * z  = Σ h·g                 over each block
  * Δw = −α·(base(g) + κw)
  * h ← γ(1 − κα)h + Δw
- * β ← min(β − η·meta(z), ln alphaMax)
+ * β ← min(β − η·meta(z), ln maxLr)
  * ```
  *
  * The metric `lr` is α, or its geometric mean. With several blocks, `lr/NAME` gives it for each tensor or named
@@ -79,7 +79,7 @@ function pickRule<Needs extends NoNeeds>(
  *
  * using device = await cpu();
  * const params = parameters(device, { w: [1] });
- * using optimizer = metaOptimize({ alpha0: 1e-6, metaLr: 0.01, alphaMax: 0.01 }).init(params);
+ * using optimizer = metaOptimize({ alpha0: 1e-6, metaLr: 0.01, maxLr: 0.01 }).init(params);
  * for (let i = 0; i < 2000; i++) optimizer.step({ w: [2 * (params.readSync().w[0] - 3)] });
  * assertAlmostEquals(params.readSync().w[0], 3, 0.01);
  * assertGreater((await optimizer.metrics()).lr, 1e-3);
@@ -98,7 +98,7 @@ export function metaOptimize<Needs extends NoNeeds = NoNeeds>(
     compat: (given = {}) =>
       resolveOptions('the "compat" of MetaOptimize', given as object, { base: quirk, meta: quirk }),
   });
-  checkStart("MetaOptimize", resolved.alpha0, resolved.alphaMax, resolved.weightDecay);
+  checkStart("MetaOptimize", resolved.alpha0, resolved.maxLr, resolved.weightDecay);
   const base: Transform<Needs> = pickRule("base", resolved.base, compat.base) ?? scaleByAdam();
   const settings = { ...resolved, meta: pickRule("meta", resolved.meta, compat.meta) ?? scaleByLion() };
   return method<Needs>(

@@ -60,15 +60,15 @@ const thirdDerivative = oracleNeed<WithThirdDerivative>(
 export function metaOptimizeHessian<const Approximation extends "L" | "2x2" | "full" = "L">(
   options: MetaOptimizeHessianOptions<Approximation> = {},
 ): Method<"full" extends Approximation ? WithHvp & WithThirdDerivative : WithHvp> {
-  const { approximation, alpha0, alphaMax, ...rates } = resolveOptions("MetaOptimize (Hessian)", options, {
+  const { approximation, alpha0, maxLr, ...rates } = resolveOptions("MetaOptimize (Hessian)", options, {
     ...metaRules(1e-6, 1),
     approximation: option.choice(["L", "2x2", "full"], "L"),
   });
-  checkStart("MetaOptimize (Hessian)", alpha0, alphaMax);
+  checkStart("MetaOptimize (Hessian)", alpha0, maxLr);
   return method<WithHvp & WithThirdDerivative>("metaOptimizeHessian", (g, step) => {
     const [eta, gamma] = [step.at(rates.metaLr), step.at(rates.gamma)];
     const hvp = step.need(needs.hvp);
-    const ceiling = logCeiling(step, alphaMax);
+    const ceiling = logCeiling(step, maxLr);
     const logAlpha = step.slot("beta", { shape: [1], init: Math.log(alpha0) });
     const [trace, feedback] = [step.slot("h"), step.slot("y", { shape: [], init: 1 })];
     const [beta, h, y] = [logAlpha.stored.reshape([]).minimum(ceiling), trace.stored, feedback.stored];

@@ -56,7 +56,7 @@ export function metaOptimizeHg(options: MetaOptimizeHgOptions = {}): Method {
     beta2: option.hyper("[0, 1)", 0.999),
     eps: option.hyper("(0, ∞)", 1e-8),
   });
-  checkStart("MetaOptimize (hg)", resolved.alpha0, resolved.alphaMax, resolved.weightDecay);
+  checkStart("MetaOptimize (hg)", resolved.alpha0, resolved.maxLr, resolved.weightDecay);
   // Their Lion updates its average before it mixes, which is the usual Lion with the two decays multiplied.
   const settings = { ...resolved, meta: scaleByLion({ beta1: 0.9 * 0.99, beta2: 0.99 }) };
   return method("metaOptimizeHg", (g, step) => {

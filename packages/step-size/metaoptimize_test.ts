@@ -131,7 +131,7 @@ Deno.test("metaOptimize raises ln α by metaLr from the second step of a constan
     (await run(metaOptimize({ alpha0: 0.01, metaLr: Math.LN2, ...options }), { steps: 5, gradient: () => 1 }))
       .history.map(({ metrics }) => metrics.lr);
   assertClose(await rates({}), [0.01, 0.02, 0.04, 0.08, 0.16], 1e-12);
-  assertClose(await rates({ alphaMax: 0.05 }), [0.01, 0.02, 0.04, 0.05, 0.05], 1e-12);
+  assertClose(await rates({ maxLr: 0.05 }), [0.01, 0.02, 0.04, 0.05, 0.05], 1e-12);
   assertLess(Math.max(...await rates({ weightDecay: 20, gamma: 0 })), 1 / 20);
 });
 

@@ -9,7 +9,7 @@ export interface WithReward {
   /** The reward received on reaching the state. */
   readonly reward: Scalar;
   /** Whether the state ends the episode. The gradient is then taken for zero. Default `false`. */
-  readonly terminal?: Scalar;
+  readonly terminated?: Scalar;
 }
 
 /** Options of {@linkcode swiftTdNetwork}. */
@@ -21,7 +21,7 @@ export interface SwiftTdNetworkOptions extends Partial<SwiftTdSettings> {
 }
 
 const rewardNeed = scalarNeed<WithReward>("reward", "the reward received on reaching this state");
-const terminalNeed = scalarNeed<WithReward>("terminal", "whether this state ends the episode", 0);
+const terminatedNeed = scalarNeed<WithReward>("terminated", "whether this state ends the episode", 0);
 
 /**
  * Trains a value network online: its last layer by `swiftTd`, and the layers below by TD(λ) with the same error.
@@ -64,14 +64,18 @@ export function swiftTdNetwork(options: SwiftTdNetworkOptions): Method<WithRewar
     const head = step.scope("head", { tensors: lastLayer });
     if (head.layout.size === 0) throw new RangeError('Cannot start SwiftTD: "lastLayer" selects no weights');
     const body = step.scope("body", { tensors: ({ name }) => !head.layout.has(name) });
-    const terminal = step.need(terminalNeed);
-    const g = where(terminal, 0, gradient);
+    const terminated = step.need(terminatedNeed);
+    const g = where(terminated, 0, gradient);
 
-    const sample = { x: layout.restrict(g, head.layout), outcome: step.need(rewardNeed), terminal };
+    const sample = {
+      x: layout.restrict(g, head.layout),
+      outcome: step.need(rewardNeed),
+      terminal: terminated,
+    };
     const { change, delta } = swiftTdStep(sample, head, settings);
     const z = body.slot("z");
     const next = z.stored.mul(settings.gamma * settings.lambda).add(layout.restrict(g, body.layout));
-    z.set(where(terminal, 0, next.flushSubnormals()));
+    z.set(where(terminated, 0, next.flushSubnormals()));
 
     step.gauge("lr", step.at(lr));
     step.metric("delta", delta);

@@ -134,7 +134,7 @@ Deno.test("swiftTdNetwork is swiftTd on the last layer, and TD(λ) with the same
   let previous;
   for (const { x, outcome: reward, terminal } of episodes) {
     const body = [x[0] + 1, x[1] * x[2]];
-    network.step({ head: x, body }, { reward, terminal });
+    network.step({ head: x, body }, { reward, terminated: terminal });
     const value = terminal ? (linear.endEpisode(reward), 0) : linear.step(x, reward);
     if (previous) {
       plain.step({ body: previous.body }, { delta: reward + 0.9 * value - previous.value, reset: terminal });

@@ -2,6 +2,7 @@ import { warmupCosine } from "@gradus/core";
 import { adam, adamw } from "@gradus/first-order";
 import { muon } from "@gradus/orthogonal";
 import { assertClose } from "@gradus/test-support/close";
+import { keptCheckpoint } from "@gradus/test-support/conformance";
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { fit, network, tf, weightsOf } from "./_test_models.ts";
 import { tfOptimizer } from "./mod.ts";
@@ -48,22 +49,19 @@ Deno.test("setWeights takes what getWeights gave, with layers that joined late",
 });
 
 Deno.test("load resumes from a version 1 checkpoint", async () => {
-  const file = new URL("testdata/checkpoints/adam.safetensors", import.meta.url);
   const w = tf.variable(tf.tensor1d([1, -2]), true, "kept");
   const steps = (optimizer: tf.Optimizer) =>
     [1, 2, 3].forEach(() => optimizer.minimize(() => w.square().sum()));
   using optimizer = await tfOptimizer(tf, adam({ lr: 0.3 }));
   steps(optimizer);
-  if (Deno.env.get("GRADUS_WRITE_CHECKPOINTS")) {
-    await Deno.writeFile(file, await optimizer.save(), { createNew: true });
-  }
+  const kept = await keptCheckpoint(import.meta.url, "adam", () => optimizer.save());
   const halfway = tf.tensor1d(w.dataSync());
   steps(optimizer);
   const expected = w.dataSync();
 
   w.assign(halfway);
   using resumed = await tfOptimizer(tf, adam({ lr: 0.3 }));
-  resumed.load(await Deno.readFile(file));
+  resumed.load(kept);
   steps(resumed);
   assertClose(w.dataSync(), expected, 1e-6);
 });
