@@ -2,13 +2,18 @@
  * Runs every streaming agent and method for a million steps, and fails unless all state stays finite, the count of
  * steps is exact and memory is flat.
  *
- *     deno run -A bench/streaming_soak.ts
+ *     deno run -A bench/streaming_soak.ts [PART OF A NAME...]
+ *
+ * The linear learners are in step_size_soak.ts.
  */
-import { type Optimizer, parameters } from "@gradus/core";
+import { grad } from "@gradus/autodiff";
+import { type Method, type Optimizer, parameters } from "@gradus/core";
 import { scaleByRms, tdLambda } from "@gradus/first-order";
 import { adaptiveObgd, intentionalChange, obgd } from "@gradus/intentional";
-import { cpu, Rng } from "@gradus/kernels";
+import { cpu, feed, Rng, type Tensor, uniform } from "@gradus/kernels";
+import { createParams, forward, mlp } from "@gradus/nn";
 import * as rl from "@gradus/rl";
+import { metaOptimize, swiftTdNetwork } from "@gradus/step-size";
 
 const [STEPS, SAMPLES] = [1_000_000, 1000];
 /** A leak of one small object a step would come to over ten times this. */
@@ -22,7 +27,7 @@ interface Run {
   step(): void;
 }
 
-function inLoop<Action>(env: rl.Environment<Action>, agent: rl.Agent<Action>): Run {
+function inLoop<Action>(env: rl.Environment<Action>, agent: rl.StreamingAgent<Action>): Run {
   let observation = env.reset();
   return {
     optimizer: agent.optimizer,
@@ -47,12 +52,15 @@ function wave(): rl.Environment<number> {
   };
 }
 
-/** Normalised regression on a target that drifts. */
-function regression(): Run {
+/** Regression on a target that drifts. `learn` takes the features and the error of the prediction. */
+function regression<Needs>(
+  method: Method<Needs>,
+  learn: (optimizer: Optimizer<Needs>, x: Float32Array, error: number) => void,
+): Run {
   const rng = new Rng(1),
     params = parameters(device, { w: [8] }),
     [w, x] = [new Float32Array(8), new Float32Array(8)];
-  const optimizer = intentionalChange({ along: scaleByRms() }).init(params);
+  const optimizer = method.init(params);
   return {
     optimizer,
     step(): void {
@@ -61,7 +69,28 @@ function regression(): Run {
       for (let i = 0; i < 8; i++) {
         error += (Math.sin(i + optimizer.calls / 1e4) - w[i]) * (x[i] = rng.normal());
       }
-      optimizer.step({ w: x }, { change: 0.5 * error });
+      learn(optimizer, x, error);
+    },
+  };
+}
+
+/** A value network that predicts the wave, with SwiftTD on its last layer. */
+function valueNetwork(): Run {
+  const model = mlp([2, 32, 1], { activation: "tanh" });
+  const params = createParams(device, model);
+  const optimizer = swiftTdNetwork({ lastLayer: /^linear2/, gamma: 0.9 }).init(params);
+  const env = wave();
+  let outcome = env.step(0);
+  const input = feed([1, 2], (target) => target.set(outcome.observation));
+  const objective = {
+    grads: grad((flat: Tensor) => forward(model, flat, input).sum(), params.flat as Tensor),
+    reward: uniform(() => outcome.reward),
+  };
+  return {
+    optimizer,
+    step(): void {
+      outcome = env.step(0);
+      optimizer.step(objective);
     },
   };
 }
@@ -80,10 +109,21 @@ const RUNS: Record<string, () => Run> = {
     inLoop(pole, rl.streamingSarsa(device, pole, { hidden, method: adaptiveObgd() })),
   "Intentional TD": () => inLoop(signal, rl.streamingPredictor(device, signal, { hidden })),
   "TD(λ)": () => inLoop(signal, rl.streamingPredictor(device, signal, { hidden, method: tdLambda() })),
-  "intentional change": regression,
+  "intentional change": () =>
+    regression(
+      intentionalChange({ along: scaleByRms() }),
+      (optimizer, x, error) => optimizer.step({ w: x }, { change: 0.5 * error }),
+    ),
+  "MetaOptimize": () =>
+    regression(
+      metaOptimize(),
+      (optimizer, x, error) => optimizer.step({ w: x.map((feature) => -error * feature) }),
+    ),
+  "SwiftTD network": valueNetwork,
 };
 
 for (const [name, start] of Object.entries(RUNS)) {
+  if (Deno.args.length > 0 && !Deno.args.some((part) => name.includes(part))) continue;
   const { optimizer, step } = start();
   const heap = new Float64Array(SAMPLES), onDevice = new Float64Array(SAMPLES);
   const began = performance.now();

@@ -23,18 +23,3 @@ export function binaryTask(
     y: Float32Array.from(rows, (row) => label(y[row])!),
   };
 }
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-}
-
-/** The median of `run` over the seeds 0 to `seeds` − 1. A run that diverged counts as the worst. */
-export async function medianOverSeeds(
-  seeds: number,
-  run: (seed: number) => Promise<number>,
-): Promise<number> {
-  const results = [];
-  for (let seed = 0; seed < seeds; seed++) results.push(await run(seed));
-  return median(results.map((value) => Number.isFinite(value) ? value : Number.MAX_VALUE));
-}

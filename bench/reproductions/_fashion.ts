@@ -12,6 +12,7 @@ import {
   type Score,
   type WeightOptions,
 } from "@gradus/nn";
+import { mean } from "./_samples.ts";
 
 /** Images pooled `pool` × `pool`, in [0, 1] and then, if `standardized`, as (x − 0.286)/0.330. */
 export async function loadFashion({ pool = 2, standardized = true } = {}): Promise<Split<Uint32Array>> {
@@ -90,10 +91,6 @@ export async function trainFresh(
     data,
     training,
   );
-}
-
-export function mean(values: readonly number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
 /** The mean of runs that were measured at the same steps. */

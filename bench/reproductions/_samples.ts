@@ -22,3 +22,30 @@ export function clearlyAbove(a: readonly number[], b: readonly number[]): boolea
 export function overSeeds<Result>(count: number, run: (seed: number) => Result): Result[] {
   return Array.from({ length: count }, (_, seed) => run(seed));
 }
+
+/** The mean of `run` over the seeds 0, 1, …, whose single figures go to standard error. */
+export async function meanOverSeeds(
+  label: string,
+  seeds: number,
+  run: (seed: number) => number | Promise<number>,
+): Promise<number> {
+  const results: number[] = [];
+  for (let seed = 0; seed < seeds; seed++) results.push(await run(seed));
+  console.error(`    ${label}, by seed: ${results.map((x) => x.toFixed(1)).join(", ")}`);
+  return mean(results);
+}
+
+function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** The median of `run` over the seeds 0 to `seeds` − 1. A run that diverged counts as the worst. */
+export async function medianOverSeeds(
+  seeds: number,
+  run: (seed: number) => Promise<number>,
+): Promise<number> {
+  const results = [];
+  for (let seed = 0; seed < seeds; seed++) results.push(await run(seed));
+  return median(results.map((value) => Number.isFinite(value) ? value : Number.MAX_VALUE));
+}

@@ -4,7 +4,8 @@ import { obgd } from "@gradus/intentional";
 import { cpu } from "@gradus/kernels";
 import { cartPole, streamingActorCritic, type StreamingActorCriticOptions } from "@gradus/rl";
 import type { Finding } from "../finding.ts";
-import { finalReturn, meanOverSeeds } from "./_streaming_runs.ts";
+import { meanOverSeeds } from "./_samples.ts";
+import { finalReturn } from "./_streaming_runs.ts";
 
 export async function* streamAcFindings(): AsyncGenerator<Finding> {
   using device = await cpu({ threads: 1 });

@@ -19,15 +19,3 @@ export function finalReturn<Action>(
   }
   return total / episodes;
 }
-
-/** The mean of `run` over the seeds 0, 1, …, whose single figures go to standard error. */
-export async function meanOverSeeds(
-  label: string,
-  seeds: number,
-  run: (seed: number) => number | Promise<number>,
-): Promise<number> {
-  const results: number[] = [];
-  for (let seed = 0; seed < seeds; seed++) results.push(await run(seed));
-  console.error(`    ${label}, by seed: ${results.map((x) => x.toFixed(1)).join(", ")}`);
-  return results.reduce((sum, x) => sum + x) / seeds;
-}

@@ -6,7 +6,8 @@ import { cpu } from "@gradus/kernels";
 import { createParams, mlp } from "@gradus/nn";
 import { deviationFromIsometry, fire, type Reinitializer, shrinkAndPerturb } from "@gradus/reinit";
 import type { Finding } from "../finding.ts";
-import { loadFashion, mean, score, train } from "./_fashion.ts";
+import { loadFashion, score, train } from "./_fashion.ts";
+import { mean } from "./_samples.ts";
 
 const model = mlp([196, 100, 100, 100, 10]);
 const method = chain(clipByGlobalNorm(0.5), adam({ lr: warmup({ steps: 300, after: 1e-3 }) }));

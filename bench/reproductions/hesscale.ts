@@ -1,15 +1,16 @@
 /** HesScale's error against the exact diagonal, and what step-size scaling does for too large a rate. */
 import type { Method } from "@gradus/core";
 import { descent, method, type Step } from "@gradus/core/authoring";
-import { adaHesScale, bl89, hesScale, hesScaleGN, hutchinson, scaleStepSize } from "@gradus/curvature";
+import { adaHesScale, bl89, hesScale, hesScaleGn, hutchinson, scaleStepSize } from "@gradus/curvature";
 import { Batches, type Examples } from "@gradus/data";
 import { adam } from "@gradus/first-order";
 import { cpu, eye, softmax, type Tensor, zeros } from "@gradus/kernels";
 import { bindModel, createParams, mlp, type ModelObjective } from "@gradus/nn";
 import { activationOf, backward, type Network, networkNeed } from "@gradus/nn/layers";
 import type { Finding } from "../finding.ts";
-import { loadAllDigits, medianOverSeeds } from "./_digits.ts";
-import { loadFashion, mean, trainFresh } from "./_fashion.ts";
+import { loadAllDigits } from "./_digits.ts";
+import { mean, medianOverSeeds } from "./_samples.ts";
+import { loadFashion, trainFresh } from "./_fashion.ts";
 
 /** The exact diagonal for one example, from the whole Hessian in each layer's outputs. */
 function denseDiagonal(network: Network): Tensor {
@@ -37,7 +38,7 @@ const NETWORK = networkNeed();
 const ESTIMATES: Record<string, (g: Tensor, step: Step<ModelObjective>) => Tensor> = {
   "HesScale": (_, step) => hesScale().trace(step),
   "BL89": (_, step) => bl89().trace(step),
-  "HesScaleGN": (_, step) => hesScaleGN().trace(step),
+  "HesScaleGN": (_, step) => hesScaleGn().trace(step),
   "The squared gradient": (g) => g.square(),
   "All zeros": (g) => zeros(g.shape),
   "Hutchinson with 1 probe": (_, step) => hutchinson().trace(step),
@@ -109,7 +110,7 @@ async function* robustness(): AsyncGenerator<Finding> {
     const worst = Math.max(...losses.slice(1));
     yield { claim: `Scaled ${name}'s is below 0.15 from lr 0.01 to 1`, value: worst, holds: worst < 0.15 };
   }
-  for (const [name, estimator] of [["AdaHesScale", hesScale()], ["AdaHesScaleGN", hesScaleGN()]] as const) {
+  for (const [name, estimator] of [["AdaHesScale", hesScale()], ["AdaHesScaleGN", hesScaleGn()]] as const) {
     const ratio = Math.min(...await sweep(name, (lr) => adaHesScale({ estimator, lr }))) / Math.min(...plain);
     yield {
       claim: `${name} clearly beats Adam at the best rates: its loss over Adam's is below 0.8`,

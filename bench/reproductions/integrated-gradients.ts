@@ -6,7 +6,8 @@ import { integratedGradients, type IntegratedGradientsOptions } from "@gradus/in
 import { cpu } from "@gradus/kernels";
 import { bindModel, createParams, mlp, type ModelObjective } from "@gradus/nn";
 import type { Finding } from "../finding.ts";
-import { loadFashion, mean, meanOutcome, type Outcome, stepsToReach, trainFresh } from "./_fashion.ts";
+import { loadFashion, meanOutcome, type Outcome, stepsToReach, trainFresh } from "./_fashion.ts";
+import { mean } from "./_samples.ts";
 
 const model = mlp([49, ...Array<number>(28).fill(10)], { activation: "tanh" });
 const [STEPS, BATCH, LOW_RATE] = [400, 128, 3e-4];

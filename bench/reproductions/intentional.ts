@@ -6,7 +6,8 @@ import { cartPole, streamingActorCritic, streamingQ } from "@gradus/rl";
 import { hopper } from "@gradus/rl/mujoco";
 import type { Finding } from "../finding.ts";
 import { actualOverIntended, GAMMA, loadReadings, predictionError } from "./_etth1.ts";
-import { finalReturn, meanOverSeeds } from "./_streaming_runs.ts";
+import { meanOverSeeds } from "./_samples.ts";
+import { finalReturn } from "./_streaming_runs.ts";
 
 async function* prediction(device: Device): AsyncGenerator<Finding> {
   const readings = await loadReadings(), gamma = GAMMA;

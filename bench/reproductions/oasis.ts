@@ -5,7 +5,8 @@ import type { Examples } from "@gradus/data";
 import { cholesky, cpu, type Device, eye, solveTriangular, type Tensor, zeros } from "@gradus/kernels";
 import { bindLoss, type LossObjective, meanLoss } from "@gradus/nn";
 import type { Finding } from "../finding.ts";
-import { binaryTask, loadAllDigits, medianOverSeeds } from "./_digits.ts";
+import { binaryTask, loadAllDigits } from "./_digits.ts";
+import { medianOverSeeds } from "./_samples.ts";
 
 /** OASIS with P held at 1. */
 const ADGD = oasis({ fullBatch: true, beta2: 1, alpha: 1, init: 1, estimator: suppliedDiagonal() });

@@ -14,6 +14,7 @@ import {
   type Solver,
 } from "@gradus/sketching";
 import type { Finding } from "../finding.ts";
+import { mean } from "./_samples.ts";
 
 const GAP = 1e-4;
 const SEEDS = [0, 1, 2];
@@ -43,17 +44,15 @@ async function passesToGap(created: Solver): Promise<number> {
   return MOST_PASSES;
 }
 
-async function overSeeds(name: string, create: (seed: number) => Solver): Promise<number[]> {
+async function passesBySeed(name: string, create: (seed: number) => Solver): Promise<number[]> {
   const passes: number[] = [];
   for (const seed of SEEDS) passes.push(await passesToGap(create(seed)));
   console.error(`${name}: ${passes.map((count) => count.toFixed(0)).join(", ")} passes`);
   return passes;
 }
 
-const mean = (values: number[]) => values.reduce((sum, value) => sum + value) / values.length;
-
 async function* againstSaga(problem: FiniteSum): AsyncGenerator<Finding> {
-  const sketchy = await overSeeds("SketchySAGA, NySSN", (seed) => sketchySaga(problem, { seed }));
+  const sketchy = await passesBySeed("SketchySAGA, NySSN", (seed) => sketchySaga(problem, { seed }));
   const worst = Math.max(...sketchy);
   yield {
     claim: "SketchySAGA with NySSN reaches a gap of 1e-4 on a9a within 20 passes (worst of 3 seeds)",
@@ -63,7 +62,10 @@ async function* againstSaga(problem: FiniteSum): AsyncGenerator<Finding> {
 
   let tuned = MOST_PASSES;
   for (const lr of SAGA_RATES) {
-    tuned = Math.min(tuned, mean(await overSeeds(`SAGA, lr ${lr}`, (seed) => saga(problem, { lr, seed }))));
+    tuned = Math.min(
+      tuned,
+      mean(await passesBySeed(`SAGA, lr ${lr}`, (seed) => saga(problem, { lr, seed }))),
+    );
   }
   const ratio = tuned / mean(sketchy);
   yield {
@@ -79,7 +81,7 @@ async function* againstSaga(problem: FiniteSum): AsyncGenerator<Finding> {
       "SketchyKatyusha with NySSN": (seed) => sketchyKatyusha(problem, { seed }),
     })
   ) {
-    const passes = mean(await overSeeds(name, create));
+    const passes = mean(await passesBySeed(name, create));
     yield {
       claim: `${name}, untuned, needs fewer passes than tuned SAGA (passes)`,
       value: passes,

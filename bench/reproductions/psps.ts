@@ -6,7 +6,8 @@ import { adam, sgd } from "@gradus/first-order";
 import { cpu, Rng } from "@gradus/kernels";
 import { bindModel, createEvaluator, createParams, mlp, type ModelObjective } from "@gradus/nn";
 import type { Finding } from "../finding.ts";
-import { binaryTask, loadAllDigits, medianOverSeeds } from "./_digits.ts";
+import { binaryTask, loadAllDigits } from "./_digits.ts";
+import { medianOverSeeds } from "./_samples.ts";
 
 const MODEL = mlp([64, 1], { bias: false });
 const RATES = [1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10];

@@ -6,7 +6,8 @@ import { adam } from "@gradus/first-order";
 import { cpu, type Tensor } from "@gradus/kernels";
 import { bindModel, createEvaluator, createParams, type Layer, sequential } from "@gradus/nn";
 import type { Finding } from "../finding.ts";
-import { loadFashion, mean } from "./_fashion.ts";
+import { loadFashion } from "./_fashion.ts";
+import { mean } from "./_samples.ts";
 
 const [STEPS, WARMUP, BATCH] = [600, 30, 250];
 const linear = (outputs: number): Layer => ({ type: "linear", outputs });
