@@ -67,7 +67,7 @@ function changeSparse(x: Csr, { centres, scales, constant }: Change): Csr {
   if (constant === 0) return scaleSparse(x, scales);
   const { rows, cols, offsets: oldOffsets, indices: oldIndices, values: oldValues } = x;
   // Each row is merged with the columns that become full, the last of which is the constant one.
-  const full = Uint32Array.from([...centres.keys().filter((j) => centres[j] !== 0), cols]);
+  const full = Uint32Array.from([...[...centres.keys()].filter((j) => centres[j] !== 0), cols]);
   const room = oldValues.length + rows * full.length;
   const offsets = new Uint32Array(rows + 1), indices = new Uint32Array(room), values = new Float64Array(room);
   let count = 0;
