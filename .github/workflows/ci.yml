@@ -25,9 +25,9 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 20
-      - name: Install a software WebGPU adapter and Redis
+      - name: Install a software WebGPU adapter, Redis and OpenSSL
         if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install -y mesa-vulkan-drivers redis-server
+        run: sudo apt-get update && sudo apt-get install -y mesa-vulkan-drivers redis-server openssl
       # Caches the real @std packages, so that the tests use them and not the adapter.
       - run: deno install
       - run: deno task ok

@@ -23,8 +23,8 @@ class Process {
   code;
   #child;
 
-  constructor(command, args, env) {
-    this.#child = new Deno.Command(command, { args, env, stdin: "null", stdout: "piped", stderr: "piped" })
+  constructor(command, options) {
+    this.#child = new Deno.Command(command, { ...options, stdin: "null", stdout: "piped", stderr: "piped" })
       .spawn();
     const collect = async (stream) => {
       for await (const text of stream.pipeThrough(new TextDecoderStream())) this.output += text;
@@ -64,8 +64,8 @@ export class Site {
   url = `redis://127.0.0.1:${this.port}`;
   #processes = [];
 
-  start(command, args, env) {
-    this.#processes.push(new Process(command, args, env));
+  start(command, args, env, cwd) {
+    this.#processes.push(new Process(command, { args, env, cwd }));
     return this.#processes.at(-1);
   }
 

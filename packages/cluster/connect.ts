@@ -81,9 +81,12 @@ class RedisCluster implements Cluster {
  *
  * @example
  * ```ts ignore
- * await using cluster = await connect("rediss://:password@redis.example:6379");
- * await sweep(experiment, { executor: cluster });
- * await federate(federation, { rounds: 300, transport: cluster });
+ * import { connect } from "@gradus/cluster";
+ * import { sweep } from "@gradus/lab";
+ * import experiment from "./experiment.ts";
+ *
+ * await using cluster = await connect(Deno.env.get("GRADUS_REDIS")!, { timeoutMs: 120_000 });
+ * console.log((await sweep(experiment, { executor: cluster })).table());
  * ```
  *
  * @param url `redis://[user:password@]host[:port][/database]`, or `rediss://` for TLS.

@@ -85,7 +85,17 @@ testOnSite(
   },
 );
 
-testOnSite("TLS works with a certificate that is trusted, and with no other", async (site) => {
+function testWithOpenssl(name, body) {
+  try {
+    new Deno.Command("openssl", { args: ["version"] }).outputSync();
+  } catch (error) {
+    if (!(error instanceof Deno.errors.NotFound)) throw error;
+    return Deno.test({ name: `${name} (needs openssl)`, ignore: true, fn() {} });
+  }
+  testOnSite(name, body);
+}
+
+testWithOpenssl("TLS works with a certificate that is trusted, and with no other", async (site) => {
   const [key, certificate] = ["key.pem", "certificate.pem"].map((name) => `${site.folder}/${name}`);
   const request =
     "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 -subj /CN=test " +
