@@ -30,7 +30,7 @@ export {
   type NewtonSchulzOptions,
   type Polynomial,
 } from "./language/newton_schulz.ts";
-export type { DType, FloatArray, Run } from "./language/ops.ts";
+export type { DType, FloatArray, Span } from "./language/ops.ts";
 export { Random } from "./language/random.ts";
 export type { Axes, ReduceOptions } from "./language/reduce.ts";
 export { hostCall } from "./language/routine.ts";

@@ -22,7 +22,7 @@ export type MapFunction =
 export type ReduceFunction = "sum" | "max" | "min";
 
 /** A stretch of a piecewise view: `length` entries, read from `start` on. */
-export interface Run {
+export interface Span {
   /** The first index in the source. */
   readonly start: number;
   /** How many entries of the view it covers. */
@@ -75,7 +75,7 @@ export type Op =
   | { readonly kind: "permute"; readonly axes: readonly number[] }
   | { readonly kind: "slice"; readonly axis: number; readonly start: number; readonly step: number }
   /** Runs of a vector, end to end. With `step` 0 each run repeats its first entry. */
-  | { readonly kind: "pieces"; readonly runs: readonly Run[]; readonly step: 0 | 1 }
+  | { readonly kind: "pieces"; readonly runs: readonly Span[]; readonly step: 0 | 1 }
   | { readonly kind: "concat"; readonly axis: number }
   /** Removes the input's trailing axes, those that the node's shape lacks. */
   | { readonly kind: "reduce"; readonly fn: ReduceFunction }

@@ -2,7 +2,7 @@
 // segments in one pass, however many there are.
 
 import { where } from "./elementwise.ts";
-import type { ReduceFunction, Run } from "./ops.ts";
+import type { ReduceFunction, Span } from "./ops.ts";
 import { neutral } from "./reduce.ts";
 import { showShape } from "./shape.ts";
 import { constant, full } from "./sources.ts";
@@ -25,8 +25,8 @@ function checkSegments(action: string, x: Tensor, lengths: readonly number[], si
   }
 }
 
-function pieces(x: Tensor, allRuns: readonly Run[], step: 0 | 1): Tensor {
-  const runs: Run[] = [];
+function pieces(x: Tensor, allRuns: readonly Span[], step: 0 | 1): Tensor {
+  const runs: Span[] = [];
   for (const { start, length } of allRuns) {
     const last = runs.at(-1);
     if (last && last.start + last.length * step === start) {
@@ -39,8 +39,8 @@ function pieces(x: Tensor, allRuns: readonly Run[], step: 0 | 1): Tensor {
 }
 
 /** The given stretches of a vector, end to end. */
-export function ranges(x: Tensor, runs: readonly Run[]): Tensor {
-  const fits = ({ start, length }: Run) =>
+export function ranges(x: Tensor, runs: readonly Span[]): Tensor {
+  const fits = ({ start, length }: Span) =>
     Number.isInteger(start) && Number.isInteger(length) && start >= 0 && length >= 0 &&
     start + length <= x.size;
   const bad = runs.find((run) => !fits(run));
@@ -81,8 +81,8 @@ export function shift(x: Tensor, offset: number, lengths: readonly number[] = [x
     throw new RangeError(`Cannot shift: the offset must be an integer, got ${offset}`);
   }
   if (offset === 0) return x;
-  const source: Run[] = [];
-  const inside: Run[] = [];
+  const source: Span[] = [];
+  const inside: Span[] = [];
   let start = 0;
   for (const length of lengths) {
     const lost = Math.min(Math.abs(offset), length);

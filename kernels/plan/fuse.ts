@@ -223,14 +223,14 @@ export class Fuser {
   }
 
   /** Computes `node` inside the kernel that demands it, if that kernel can. */
-  #inline(node: Tensor, { group, map }: Demand, forced = false): boolean {
+  #inline(node: Tensor, { group, map }: Demand, { forced = false, staysBound = false }): boolean {
     const { op, inputs } = node;
     const reindexes = isView(node) || op.kind === "gather";
     const inner = reindexes ? compose(map, viewMap(node)) : map;
     if (!inner) return false;
-    if (!isView(node)) {
+    if (!isView(node) && inputs.length > 0) {
       const buffers = new Set([...group.buffers, ...inputs.map((input) => this.#bindingOf(input) ?? node)]);
-      buffers.delete(node);
+      if (!staysBound || !this.#bindingOf(node)) buffers.delete(node);
       // One binding is kept for the arena.
       if (!forced && buffers.size >= this.surroundings.maxBuffers) return false;
     }
@@ -256,7 +256,12 @@ export class Fuser {
     const repeats = demands.reduce((total, { group }) => total + group.size, 0) > node.size;
     const isKept = !isFree && (this.#readAt.has(node) || demands.some(({ map }) => revisits(map)) ||
       (repeats && this.#costs.get(node)! > RECOMPUTE_LIMIT));
-    const left = isKept ? demands : demands.filter((demand) => !this.#inline(node, demand));
+    // A kernel that wants it twice may have room to compute it once, and must then load it too.
+    const isShared = (demand: Demand) =>
+      demands.some((other) => other !== demand && other.group === demand.group);
+    const left = isKept
+      ? demands
+      : demands.filter((demand) => !this.#inline(node, demand, { staysBound: isShared(demand) }));
     if (left.length === 0 && !this.#readAt.has(node)) {
       if (!isFree) demands.forEach(({ group }) => group.buffers.delete(node));
       return;
@@ -266,13 +271,14 @@ export class Fuser {
     const usedAt = this.#usedAt(node, left);
     const [first, ...rivals] = left.filter(({ group }) => group.depth === usedAt);
     const isHost = isKept && first && rivals.length === 0 && (this.#readAt.get(node) ?? -1) < usedAt &&
-      first.group.size === node.size && isContiguous(first.map) && this.#inline(node, first);
+      first.group.size === node.size && isContiguous(first.map) &&
+      this.#inline(node, first, { staysBound: true });
     const map = identity(node.size);
     const inner = node.op.kind === "gather" || isView(node) ? viewMap(node) : map;
     const suits = (group: Group) =>
       (node.op.kind !== "gather" || group.depth >= this.#firstFree) && group.follow(inner);
     const host = isHost ? first.group : this.#groupBefore(usedAt, node.shape, suits);
-    if (!isHost) this.#inline(node, { group: host, map }, true);
+    if (!isHost) this.#inline(node, { group: host, map }, { forced: true });
     host.stores.push({ value: node, target: () => this.locationOf(node), map });
     for (const demand of left) if (demand.group !== host) this.#load(node, demand);
   }

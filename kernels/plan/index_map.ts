@@ -1,7 +1,7 @@
 // An index map takes a row-major position in a kernel to a position in a tensor. Views cost nothing as long as
 // their maps compose.
 
-import type { Run } from "../language/ops.ts";
+import type { Span } from "../language/ops.ts";
 import { type Shape, stridesOf } from "../language/shape.ts";
 import type { Tensor } from "../language/tensor.ts";
 
@@ -22,7 +22,7 @@ export interface Strided {
 export interface Piecewise {
   readonly kind: "piecewise";
   readonly offset: 0;
-  readonly runs: readonly Run[];
+  readonly runs: readonly Span[];
   readonly step: number;
   readonly pattern: string;
 }
@@ -48,7 +48,7 @@ export function strided(offset: number, shape: Shape, strides: readonly number[]
   return fromAxes(offset, shape.map((size, axis) => ({ size, stride: strides[axis] })));
 }
 
-function piecewise(runs: readonly Run[], step: number): IndexMap {
+function piecewise(runs: readonly Span[], step: number): IndexMap {
   if (runs.length === 1) return strided(runs[0].start, [runs[0].length], [step]);
   const pattern = `${step}:${runs.map(({ start, length }) => `${start}+${length}`)}`;
   return { kind: "piecewise", offset: 0, runs, step, pattern };
@@ -74,7 +74,7 @@ export function revisits(map: IndexMap): boolean {
 }
 
 /** The map as runs, if it has no more than one axis. */
-export function asRuns(map: IndexMap): { runs: readonly Run[]; step: number } | undefined {
+export function asRuns(map: IndexMap): { runs: readonly Span[]; step: number } | undefined {
   if (map.kind === "piecewise") return map;
   const [{ size, stride } = { size: 1, stride: 0 }] = map.axes;
   if (map.axes.length <= 1 && stride <= 1) {
@@ -153,11 +153,11 @@ function composeStrided(first: Strided, second: Strided): Strided | undefined {
 
 /** The runs of the source that positions [start, start + length) of a piecewise map touch. */
 function runsWithin(
-  { runs, step }: { runs: readonly Run[]; step: number },
+  { runs, step }: { runs: readonly Span[]; step: number },
   start: number,
   length: number,
-): Run[] {
-  const found: Run[] = [];
+): Span[] {
+  const found: Span[] = [];
   let position = 0;
   for (const run of runs) {
     const [from, to] = [Math.max(start, position), Math.min(start + length, position + run.length)];

@@ -1,6 +1,6 @@
 // For each kind of node, what it passes back to its inputs.
 
-import { repeat, type Run, scatterAdd, segmentSum, type Shape, type Tensor } from "@gradus/kernels";
+import { repeat, scatterAdd, segmentSum, type Shape, type Span, type Tensor } from "@gradus/kernels";
 import type { Patch } from "./cotangent.ts";
 import { PARTIALS } from "./elementwise.ts";
 
@@ -28,7 +28,7 @@ function dilate(g: Tensor, axis: number, step: number): Tensor {
   return spaced.slice(axis, 0, length - step + 1);
 }
 
-function ofPieces(g: Tensor, runs: readonly Run[], step: 0 | 1): Patch[] {
+function ofPieces(g: Tensor, runs: readonly Span[], step: 0 | 1): Patch[] {
   const source = step === 1 ? g : segmentSum(g, runs.map(({ length }) => length));
   const stretches: { start: number; length: number }[] = [];
   for (const run of runs) {

@@ -22,4 +22,4 @@
  */
 
 export { checkResumes, type ConformanceCheck, conformanceChecks, sampleCheckpoint } from "./checks.ts";
-export type { Problem, Subject } from "./subject.ts";
+export type { Subject, TestProblem } from "./subject.ts";

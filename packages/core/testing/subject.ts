@@ -6,7 +6,7 @@ import type { InitOptions, Method, Objective, Optimizer } from "../protocol.ts";
 import type { TensorSpec } from "../tensor_info.ts";
 
 /** Gives the objective, with the method's needs, for each call. It must depend on nothing but the call. */
-export type Problem = ((call: number) => Objective) & Partial<Disposable>;
+export type TestProblem = ((call: number) => Objective) & Partial<Disposable>;
 
 /** A method, and what the suite must know to try it. */
 export interface Subject<Options extends object = object> {
@@ -26,7 +26,7 @@ export interface Subject<Options extends object = object> {
    * Makes the problem. The default is a noisy quadratic, which is passed in to build on; it offers `loss`, `hvp`,
    * `lossAt`, `gradAt`, `delta` and `reset`.
    */
-  problem?(params: Params, quadratic: Problem): Problem;
+  problem?(params: Params, quadratic: TestProblem): TestProblem;
   /** The calls in a run; they should reach every kind of step that the method has. Default 6. */
   readonly steps?: number;
   /** How far devices may differ, relative to max(1, |weight|). Default 1e-4. */
@@ -43,7 +43,7 @@ function normals(seed: number, length: number, scale: number): Float32Array {
 }
 
 /** ½ mean(c·(w − t)²) + ½ (a·w)², with a new target t at each call. */
-function quadratic({ device, flat, layout: { size } }: Params): Problem {
+function quadratic({ device, flat, layout: { size } }: Params): TestProblem {
   const [curvature, coupling, target] = [1, 2, 3].map((seed) =>
     device.variable([size], normals(seed, size, 1))
   );
@@ -79,7 +79,7 @@ export interface RunOptions {
 export class Run implements Disposable {
   readonly params: Params;
   readonly optimizer: Optimizer;
-  readonly #problem: Problem;
+  readonly #problem: TestProblem;
   readonly #isAsync: boolean;
   readonly #owned: Partial<Disposable>[] = [];
 
