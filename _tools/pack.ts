@@ -52,14 +52,10 @@ async function siblingsOf(all: Package[]): Promise<Map<Package, Package[]>> {
   }));
 }
 
-/** Makes up for Node 20's lack of `using` and `import.meta.main`, and points the URLs of workers at JavaScript. */
+/** Makes up for Node 20's lack of `using`, and points the URLs of workers at JavaScript. */
 async function adaptForNode(file: string): Promise<void> {
   const { code } = await transform(Deno.readTextFileSync(file), { target: "node20", format: "esm" });
   const adapted = code
-    .replace(
-      /^if \(import\.meta\.main\)/m,
-      "if (import.meta.main ?? import.meta.filename === process.argv[1])",
-    )
     .replace(/(?<=new URL\(")(\.[^"]*)\.ts(?=", import\.meta\.url)/g, (url, stem) => {
       if (exists(join(dirname(file), `${stem}.js`))) return `${stem}.js`;
       throw new Error(`"${url}" is loaded by URL, but no entry point imports it, so it would not ship`);

@@ -51,9 +51,17 @@ export interface Outcome {
 /** Runs the Deno that runs this script, and captures what it prints. */
 export async function deno(args: string[], cwd: string = ROOT): Promise<Outcome> {
   const env = { RUST_BACKTRACE: "0", NO_COLOR: "1" };
-  const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd, env }).output();
+  const command = new Deno.Command(Deno.execPath(), { args, cwd, env });
+  let output = await command.output();
+  // Deno 2.9.6 now and then crashes in a V8 thread while it lints with a plugin. A crash is no verdict.
+  for (let tries = 1; output.signal === "SIGSEGV" && tries < 3; tries++) output = await command.output();
+  const { success, signal, stdout, stderr } = output;
   const decoder = new TextDecoder();
-  return { success, stdout: decoder.decode(stdout), stderr: decoder.decode(stderr) };
+  return {
+    success,
+    stdout: decoder.decode(stdout),
+    stderr: decoder.decode(stderr) + (signal ? `Ended by ${signal}` : ""),
+  };
 }
 
 /** Ends the script with a message and no stack trace. */
