@@ -24,6 +24,7 @@ const VECTOR = `0 v128.load
 77 v128. not and andnot or xor bitselect any_true
 86 v128. load32_lane load64_lane
 90 v128. store32_lane store64_lane load32_zero load64_zero
+94 f32x4.demote_f64x2_zero
 103 f32x4. ceil floor trunc nearest
 116 f64x2. ceil floor
 122 f64x2.trunc

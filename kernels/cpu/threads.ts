@@ -26,7 +26,7 @@ const WORTH_WAKING = 300_000;
 /** Starting a worker takes tens of milliseconds, so the pool waits until there has been as much work. */
 const WORTH_STARTING = 100_000_000;
 const CYCLES_PER_MS = 3_000_000;
-const SMALLEST_TICKET = 20_000;
+const SMALLEST_TICKET = 40_000;
 const TICKETS_PER_THREAD = 32;
 /** How long a worker looks out for the next job of a step before it sleeps. */
 const SPIN_MS = 0.2;

@@ -1,6 +1,6 @@
 // The SIMD loops under the factorizations, on float64. Positions and lengths count entries.
 
-import { add, advance, func, module, mul, op, range, set, whileLoop } from "../cpu/wat.ts";
+import { add, advance, func, module, mul, op, range, set, shuffle, whileLoop } from "../cpu/wat.ts";
 
 /** "Rows" are `count` vectors that start at `y` and lie `stride` apart. */
 export interface Loops {
@@ -9,6 +9,8 @@ export interface Loops {
   axpy(x: number, y: number, length: number, a: number): void;
   /** (x, y) ← (c·x − s·y, s·x + c·y). */
   rotate(x: number, y: number, length: number, c: number, s: number): void;
+  /** The same where each cell holds two float32s. */
+  rotateSingles(x: number, y: number, length: number, c: number, s: number): void;
   /** Puts x·row i at `each` + i. */
   dotRows(x: number, y: number, length: number, stride: number, count: number, each: number): void;
   /** Adds a·x, times the entry at `each` + i, to row i. */
@@ -32,7 +34,6 @@ interface Column {
 }
 
 const plus = (a: string, b: string): string => op("f64x2.add", a, b);
-const minus = (a: string, b: string): string => op("f64x2.sub", a, b);
 const times = (a: string, b: string): string => op("f64x2.mul", a, b);
 const ZERO = "(v128.const f64x2 0 0)";
 
@@ -113,12 +114,19 @@ export function loopsSource(): string {
     laneSum("$v0"),
   ];
   const axpy = sweep(4, ({ load, put }) => [put("$y", plus(load("$y"), times("$va", load("$x"))))]);
-  const rotate = sweep(8, ({ load, put }) => [
-    set("$vx", load("$x")),
-    set("$vy", load("$y")),
-    put("$x", minus(times("$vc", "$vx"), times("$vs", "$vy"))),
-    put("$y", plus(times("$vs", "$vx"), times("$vc", "$vy"))),
-  ]);
+  const rotate = (lanes: string) => {
+    const mix = (sign: string, a: string, b: string) =>
+      op(`${lanes}.${sign}`, op(`${lanes}.mul`, a, "$vx"), op(`${lanes}.mul`, b, "$vy"));
+    return sweep(8, ({ load, put }) => [
+      set("$vx", load("$x")),
+      set("$vy", load("$y")),
+      put("$x", mix("sub", "$vc", "$vs")),
+      put("$y", mix("add", "$vs", "$vc")),
+    ]);
+  };
+  const narrowed = ["$vc", "$vs"].map((v) =>
+    set(v, shuffle([0, 0, 0, 0], op("f32x4.demote_f64x2_zero", v), v))
+  );
   const dotRows = eachRows((rows) => [
     ...rows.flatMap((i) => [0, 1].map((bank) => set(`$v${i}_${bank}`, ZERO))),
     ...sweep(4, ({ copy, load }) => [
@@ -145,7 +153,8 @@ export function loopsSource(): string {
     { width: 8, relaxed: false, shared: false },
     exported("dot", [], [], "(result f64)", ...dot),
     exported("axpy", [], ["a"], "", ...axpy),
-    exported("rotate", [], ["c", "s"], "", ...rotate),
+    exported("rotate", [], ["c", "s"], "", ...rotate("f64x2")),
+    exported("rotateSingles", [], ["c", "s"], "", ...narrowed, ...rotate("f32x4")),
     exported("dotRows", ROWS, [], "", ...dotRows),
     exported("axpyRows", ROWS, ["a"], "", ...axpyRows),
   );

@@ -6,6 +6,7 @@ import { BAND, collectColumns, descending, type Desk, deskOf, lay, strideFor } f
 import { makeReflector, multiplyOut } from "./householder.ts";
 
 const STEPS_PER_VALUE = 40;
+const SMALLEST_IN_SINGLES = 64;
 
 /** The cells that `diagonalize` needs. */
 export function cellsToDiagonalize(n: number): number {
@@ -35,12 +36,39 @@ function tridiagonalize(desk: Desk, n: number, diagonal: Float64Array, off: Floa
 
 /**
  * The eigenvalues of the symmetric matrix at the start of the desk, in no order, or nothing if the iteration
- * did not end. Eigenvector j is left in row n + j.
+ * did not end. Eigenvector j is left in row n + j. With `inSingles`, the rotations are gathered in float32,
+ * twice as fast, and the vectors are good to about 1e-6.
  */
-export function diagonalize(desk: Desk, n: number): Float64Array | undefined {
+export function diagonalize(desk: Desk, n: number, inSingles = false): Float64Array | undefined {
   const [d, e] = [new Float64Array(n), new Float64Array(n)];
   tridiagonalize(desk, n, d, e);
   const stride = strideFor(n);
+  const { cells, rotate, rotateSingles } = desk;
+  if (!inSingles) {
+    return iterate(d, e, (k, c, s) => rotate((n + k) * stride, (n + k + 1) * stride, n, c, s))
+      ? d
+      : undefined;
+  }
+  // The reflectors are no longer needed, and make room.
+  const singles = new Float32Array(cells.buffer, 0, n * stride);
+  singles.set(cells.slice(n * stride, 2 * n * stride));
+  const half = stride / 2;
+  const hasEnded = iterate(
+    d,
+    e,
+    (k, c, s) => rotateSingles(k * half, (k + 1) * half, Math.ceil(n / 2), c, s),
+  );
+  cells.set(singles.slice(), n * stride);
+  return hasEnded ? d : undefined;
+}
+
+/** Drives the off-diagonal `e` to zero, and reports each rotation of lines k and k + 1. */
+function iterate(
+  d: Float64Array,
+  e: Float64Array,
+  rotate: (k: number, c: number, s: number) => void,
+): boolean {
+  const n = d.length;
   const floor = Number.EPSILON * 1e-3 *
     d.reduce((most, x, i) => Math.max(most, Math.abs(x) + Math.abs(e[i])), 0);
   const isNegligible = (i: number) =>
@@ -50,7 +78,7 @@ export function diagonalize(desk: Desk, n: number): Float64Array | undefined {
       end--;
       continue;
     }
-    if (++steps > STEPS_PER_VALUE * n) return undefined;
+    if (++steps > STEPS_PER_VALUE * n) return false;
     let start = end - 1;
     while (start > 0 && !isNegligible(start - 1)) start--;
     const half = (d[end - 1] - d[end]) / 2;
@@ -72,10 +100,10 @@ export function diagonalize(desk: Desk, n: number): Float64Array | undefined {
         bulge = -s * e[k + 1];
         e[k + 1] *= c;
       }
-      desk.rotate((n + k) * stride, (n + k + 1) * stride, n, c, s);
+      rotate(k, c, s);
     }
   }
-  return d;
+  return true;
 }
 
 export function symmetricEigen(a: FloatArray, values: FloatArray, vectors: FloatArray, n: number): boolean {
@@ -88,7 +116,7 @@ export function symmetricEigen(a: FloatArray, values: FloatArray, vectors: Float
       cells[i * stride + j] = cells[j * stride + i] = (cells[i * stride + j] + cells[j * stride + i]) / 2;
     }
   }
-  const found = diagonalize(desk, n);
+  const found = diagonalize(desk, n, vectors instanceof Float32Array && n >= SMALLEST_IN_SINGLES);
   const order = descending(found ?? new Float64Array(n));
   values.set(order.map((j) => (found?.[j] ?? 0) * (scale || 0)));
   collectColumns(desk, order.map((j) => (n + j) * stride), vectors);

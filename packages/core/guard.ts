@@ -5,6 +5,7 @@ import {
   full,
   type Tensor,
   type Variable,
+  when,
   where,
   type Write,
 } from "@gradus/kernels";
@@ -31,6 +32,12 @@ export interface Finding {
 const NOWHERE = 2 ** 32 - 1;
 /** Below these, a sum of squares over any vector that fits a device stays finite. */
 const LARGEST = { f32: 2 ** 50, f64: 2 ** 480 };
+
+const WORTH_SCREENING = 1024;
+
+function firstZero(flags: Tensor): Tensor {
+  return where(flags, NOWHERE, arange(flags.size, "u32")).min();
+}
 
 /** Keeps the record of refused steps on the device, and reports them. */
 export class Guard implements Disposable {
@@ -79,8 +86,15 @@ export class Guard implements Disposable {
         "value" in check ? this.#explain(check.name, check.value, limit, position) : check.reason
       );
     }
-    const isGood = "value" in check ? check.value.flatten().isFinite(limit) : check.condition.flatten();
-    return { id: this.#ids.get(key)!, position: where(isGood, NOWHERE, arange(isGood.size, "u32")).min() };
+    const id = this.#ids.get(key)!;
+    if (!("value" in check)) return { id, position: firstZero(check.condition.flatten()) };
+    const value = check.value.flatten();
+    const search = (): [Tensor] => [firstZero(value.isFinite(limit))];
+    const isScreened = this.#device.kind === "cpu" && limit < Infinity && value.size >= WORTH_SCREENING;
+    if (!isScreened) return { id, position: search()[0] };
+    // A sum of squares costs a third as much, and on the CPU any bad entry is sure to spoil it.
+    const isSuspect = value.dot(value).isFinite(limit ** 2 / 2).not();
+    return { id, position: when(isSuspect, search, [full([], NOWHERE, "u32")])[0] };
   }
 
   /** Whether all checks pass, and the writes that record it if not. */

@@ -237,3 +237,15 @@ Deno.test("minimize() serves a method's needs from values and gradients alone", 
   assertEquals((await minimize(bowl, [5, 5], { method: sgd(), steps: 1 })).converged, false);
   await assertRejects(() => minimize(() => 1, [0], { method: sgd() }), TypeError, "{ loss, gradient }");
 });
+
+testOnDevices("the guard judges each entry of a long gradient, not their sum", async (device) => {
+  using params = parameters(device, { w: [5000] });
+  using optimizer = adam().init(params, { onNonFinite: "skip" });
+  const large = device.dtype === "f32" ? 2 ** 49 : 2 ** 479;
+  for (const last of [large, 2 * large, NaN, -Infinity]) {
+    optimizer.step({ w: new Float64Array(5000).fill(large).fill(last, 4999) });
+  }
+  optimizer.step({ w: new Float64Array(5000).fill(2 * large, 4999) });
+  const { steps, skipped } = await optimizer.metrics();
+  assertEquals([steps, skipped], [1, 4]);
+});

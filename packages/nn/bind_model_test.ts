@@ -76,6 +76,7 @@ Deno.test("a steady training step is five products and few other passes, and all
   optimizer.step(objective);
   const counts = () => ["allocations", "compilations", "readBacks"].map((key) => device.stats[key] + 0);
   const before = counts();
+  const { dispatches } = device.stats;
   objective.setBatch(x, y);
   optimizer.step({ ...objective });
   assertEquals([counts(), before.every(Number.isInteger)], [before, true]);
@@ -83,7 +84,7 @@ Deno.test("a steady training step is five products and few other passes, and all
   const passes = optimizer.explain().match(/^pass .*/gm);
   assertEquals(passes.filter((pass) => pass.includes("matmul")).length, 5);
   assertEquals(passes.filter((pass) => pass.includes(`over ${784 * 256} entries`)), []);
-  assertLessOrEqual(passes.length, 19);
+  assertLessOrEqual(device.stats.dispatches - dispatches, 19);
 });
 
 Deno.test("the reported loss shares the gradient's forward pass", async () => {
