@@ -1,7 +1,11 @@
 /** What the machine allows, to set beside `bench:peers`; and start-up time and scaling. Run it with `deno run -A`. */
 import { parameters } from "@gradus/core";
 import { adamw } from "@gradus/first-order";
-import { cpu, type Device } from "@gradus/kernels";
+import { cpu, type Device, webgpu } from "@gradus/kernels";
+
+function middle(samples: readonly number[]): number {
+  return samples.toSorted((a, b) => a - b)[samples.length >> 1];
+}
 
 /** The median time of `work` in milliseconds, once warm. */
 function median(work: () => void): number {
@@ -13,7 +17,7 @@ function median(work: () => void): number {
     for (let i = 0; i < repeats; i++) work();
     return (performance.now() - start) / repeats;
   });
-  return samples.sort((a, b) => a - b)[7];
+  return middle(samples);
 }
 
 /** AdamW reads the gradient twice (once for the guard), and reads and writes three arrays: the bytes of four copies. */
@@ -62,7 +66,7 @@ async function startUp(): Promise<number> {
     }).output();
     times.push(Number(new TextDecoder().decode(stdout)));
   }
-  return times.sort((a, b) => a - b)[3];
+  return middle(times);
 }
 
 console.log(`From import to the first AdamW step: ${(await startUp()).toFixed(0)} ms`);
@@ -84,3 +88,17 @@ console.table(Object.fromEntries([2 ** 14, 200 * 1024, 2 ** 20, 2 ** 22, 10 * 2 
 })));
 const slowdown = adamwCost(alone, 2 ** 16, true).ms / adamwCost(alone, 2 ** 16).ms;
 console.log(`A step after 2,000 zero gradients takes ${slowdown.toFixed(2)} times as long`);
+
+using gpu = await webgpu();
+const [a, b, c, d] = [0, 1, 2, 3].map(() => gpu.variable([2 ** 22]));
+const rotation = gpu.compile([a.assign(b), b.assign(c), c.assign(d), d.assign(a)]);
+const times: number[] = [];
+for (let sample = 0; sample < 7; sample++) {
+  const start = performance.now();
+  for (let i = 0; i < 20; i++) rotation.run();
+  await a.view(0, []).read();
+  times.push((performance.now() - start) / 20);
+}
+console.log(
+  `The bytes of AdamW on ${2 ** 22} parameters, copied on ${gpu.description}: ${middle(times).toFixed(1)} ms`,
+);

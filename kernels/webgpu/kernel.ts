@@ -8,6 +8,7 @@ import {
   type KernelCode,
   type KernelPass,
   type Location,
+  PIECE,
   type Pieces,
 } from "../plan/plan.ts";
 import { KernelBody } from "./kernel_body.ts";
@@ -154,15 +155,24 @@ function piecesShader(
   const isReducing = code.reductions.length > 0;
   const longest = rows.reduce((most, [length]) => Math.max(most, length), 1);
   const logGroupsPerPiece = isReducing ? 0 : Math.max(0, Math.ceil(Math.log2(longest / (lanes * THREADS))));
+  // Where nothing jumps, arithmetic spares each thread its loads from the table.
+  const isRegular =
+    rows.every(([, ...starts], i) => starts.every((start, m) => start === (first + i) * PIECE * steps[m])) &&
+    rows.every(([length], i) => length === Math.min(PIECE, pass.size - (first + i) * PIECE));
   const words = constantWords(pass);
   return {
     operands: operandsOf(pass, resolve, reach, pass.pieces, vectors),
-    words: [...words, first, logGroupsPerPiece],
+    words: [...words, first, logGroupsPerPiece, pass.size],
     groups: (end - first) << logGroupsPerPiece,
     source(access) {
       const body = new KernelBody(code, access);
       const [firstRow, spread] = [access.word(words.length), access.word(words.length + 1)];
-      const entry = (column: number) => access.get(table, `row * ${columns}u + ${column}u`);
+      const regular = [
+        `min(${PIECE}u, ${access.word(words.length + 2)} - row * ${PIECE}u)`,
+        ...steps.map((moves) => `row * ${moves * PIECE}u`),
+      ];
+      const entry = (column: number) =>
+        isRegular ? regular[column] : access.get(table, `row * ${columns}u + ${column}u`);
       const at = (j: string, lanes: 1 | 4) =>
         steps.map((moves, m) => `let o${m} = start${m}${moves ? ` + ${j}` : ""};\n`).join("") +
         body.point(lanes);
