@@ -87,8 +87,10 @@ function nodeThreads(): NodeThreads | undefined {
 }
 
 export function canUseThreads(): boolean {
-  return typeof SharedArrayBuffer !== "undefined" &&
-    (host.process?.getBuiltinModule !== undefined || host.crossOriginIsolated === true);
+  // Deno is asked first, as a mere look at its `process` loads Node's modules, for 35 ms.
+  const hasWorkers = "Deno" in globalThis || host.crossOriginIsolated === true ||
+    host.process?.getBuiltinModule !== undefined;
+  return hasWorkers && typeof SharedArrayBuffer !== "undefined";
 }
 
 /** One thread inside a worker, whose siblings are taken to fill the other cores. */
