@@ -19,8 +19,11 @@ export interface Job {
 // The words that the threads share. TICKETS holds the first free ticket in its high half and the end in its low.
 // deno-fmt-ignore
 const [TICKETS, CODE, LENGTH, ARGS, TASKS, SHARE, DONE, FAILED, CLOSED, SLEEPERS, BELL] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
-/** Below this many cycles, work is done before another core has heard of it. */
-const WORTH_SHARING = 25_000;
+/**
+ * Below this many cycles, work is done before another core has heard of it. It is set low, as a light pass that
+ * is not shared must fetch what a shared pass left in other cores' caches.
+ */
+const WORTH_SHARING = 8000;
 /** A sleeping worker is woken once this much work has come without a pause. */
 const WORTH_WAKING = 300_000;
 /** Starting a worker takes tens of milliseconds, so the pool waits until there has been as much work. */
