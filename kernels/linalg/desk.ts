@@ -64,8 +64,12 @@ export function lay(
 
 /** Fills a matrix whose column j is the row of the desk at `rows[j]`. */
 export function collectColumns({ cells }: Desk, rows: readonly number[], matrix: FloatArray): void {
-  for (let i = 0, at = 0; at < matrix.length; i++) {
-    for (let j = 0; j < rows.length; j++) matrix[at++] = cells[rows[j] + i];
+  const [width, height] = [rows.length, matrix.length / rows.length];
+  for (let first = 0; first < height; first += BAND) {
+    const end = Math.min(first + BAND, height);
+    for (let j = 0; j < width; j++) {
+      for (let i = first, row = rows[j]; i < end; i++) matrix[i * width + j] = cells[row + i];
+    }
   }
 }
 

@@ -51,14 +51,15 @@ export function diagonalize(desk: Desk, n: number, inSingles = false): Float64Ar
   }
   // The reflectors are no longer needed, and make room.
   const singles = new Float32Array(cells.buffer, 0, n * stride);
-  singles.set(cells.slice(n * stride, 2 * n * stride));
+  const basis = cells.subarray(n * stride, 2 * n * stride);
+  singles.set(basis);
   const half = stride / 2;
   const hasEnded = iterate(
     d,
     e,
     (k, c, s) => rotateSingles(k * half, (k + 1) * half, Math.ceil(n / 2), c, s),
   );
-  cells.set(singles.slice(), n * stride);
+  basis.set(singles);
   return hasEnded ? d : undefined;
 }
 
@@ -106,16 +107,19 @@ function iterate(
   return true;
 }
 
-export function symmetricEigen(a: FloatArray, values: FloatArray, vectors: FloatArray, n: number): boolean {
-  const desk = deskOf(cellsToDiagonalize(n));
-  const { cells } = desk;
-  const stride = strideFor(n);
-  const scale = lay(desk, a, [n, n], 0, [stride, 1]);
+function symmetrize(cells: Float64Array, n: number, stride: number): void {
   for (let i = 0; i < n; i++) {
     for (let j = 0; j < i; j++) {
       cells[i * stride + j] = cells[j * stride + i] = (cells[i * stride + j] + cells[j * stride + i]) / 2;
     }
   }
+}
+
+export function symmetricEigen(a: FloatArray, values: FloatArray, vectors: FloatArray, n: number): boolean {
+  const desk = deskOf(cellsToDiagonalize(n));
+  const stride = strideFor(n);
+  const scale = lay(desk, a, [n, n], 0, [stride, 1]);
+  symmetrize(desk.cells, n, stride);
   const found = diagonalize(desk, n, vectors instanceof Float32Array && n >= SMALLEST_IN_SINGLES);
   const order = descending(found ?? new Float64Array(n));
   values.set(order.map((j) => (found?.[j] ?? 0) * (scale || 0)));
