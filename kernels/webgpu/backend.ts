@@ -26,6 +26,7 @@ export class WebGpuBackend implements Backend {
   readonly stats: DeviceStats = emptyStats();
   readonly description: string;
   readonly maxBuffers: number;
+  readonly mostThreads: number;
   readonly gpu: GPUDevice;
   readonly #ownsGpu: boolean;
   readonly #health: Health;
@@ -36,6 +37,10 @@ export class WebGpuBackend implements Backend {
     this.gpu = gpu;
     this.description = description;
     this.maxBuffers = gpu.limits.maxStorageBuffersPerShaderStage;
+    this.mostThreads = Math.min(
+      gpu.limits.maxComputeInvocationsPerWorkgroup,
+      gpu.limits.maxComputeWorkgroupSizeX,
+    );
     this.#ownsGpu = ownsGpu;
     this.#health = new Health(gpu);
   }

@@ -96,7 +96,7 @@ export function loadOnWebGpu(backend: WebGpuBackend, plan: Plan): Executable {
   }
 
   function shadersOf(pass: Step): Shader[] | undefined {
-    if (pass.kind === "kernel") return kernelShaders(pass, resolve, (shader) => backend.fits(shader));
+    if (pass.kind === "kernel") return kernelShaders(pass, resolve, backend);
     if (pass.kind === "matmul") return [matmulShader(pass, resolve)];
     const routine = onDevice(pass);
     return routine &&

@@ -17,34 +17,49 @@ import { type Access, type Operand, type Shader, THREADS } from "./shader.ts";
 /** Smaller kernels are not worth a second copy of the body. */
 const SMALLEST_VECTORISED = 1024;
 
+/** Threads in the workgroup of a long piece. Each then has four vectors to load, which can all be under way at once. */
+const WIDE_GROUP = 256;
+
 type Resolve = (location: Location, size: number) => Region;
+
+/** What a device allows. */
+export interface Limits {
+  readonly mostThreads: number;
+  /** Whether no binding of the shader is too large. */
+  fits(shader: Shader): boolean;
+}
 
 function putTotals({ reductions }: KernelCode, access: Access): string {
   return reductions.map(({ operand }, r) => access.put(operand, "row", `bitcast<u32>(total${r})`)).join("\n");
 }
 
-/** Combines the threads' totals in two rounds of eight, always in the same order. */
+/** Combines the threads' totals in two rounds, always in the same order. */
 function shareTotals(
   code: KernelCode,
   body: KernelBody,
   access: Access,
   main: string,
+  threads: number = THREADS,
 ): ReturnType<Shader["source"]> {
   if (code.reductions.length === 0) return { main };
   const each = (line: (r: number) => string) => code.reductions.map((_, r) => line(r)).join("\n");
-  const gather = (stride: number) =>
-    `for (var i = 1u; i < 8u; i++) { ${
-      each((r) => `total${r} = ${body.combine(r, `total${r}`, `totals${r}[thread + i * ${stride}u]`)};`)
+  // Idle threads get an empty range, not a branch round the loop: llvmpipe would unroll that, and run it masked.
+  const gather = (gatherers: number, end: number) =>
+    `for (var i = select(${end}u, thread + ${gatherers}u, thread < ${gatherers}u); i < ${end}u; i += ${gatherers}u) { ${
+      each((r) => `total${r} = ${body.combine(r, `total${r}`, `totals${r}[i]`)};`)
     } }`;
+  const gatherers = threads > THREADS ? 16 : 8;
   const publish = each((r) => `totals${r}[thread] = total${r};`);
   return {
-    declarations: each((r) => `var<workgroup> totals${r}: array<${body.totalType(r)}, ${THREADS}>;`),
+    declarations: each((r) => `var<workgroup> totals${r}: array<${body.totalType(r)}, ${threads}>;`),
     main: `${main}
 ${publish}
 workgroupBarrier();
-if (thread < 8u) { ${gather(8)} ${publish} }
+${gather(gatherers, threads)}
+if (thread < ${gatherers}u) { ${publish} }
 workgroupBarrier();
-if (thread == 0u) { ${gather(1)} ${putTotals(code, access)} }`,
+${gather(1, gatherers)}
+if (thread == 0u) { ${putTotals(code, access)} }`,
   };
 }
 
@@ -130,6 +145,7 @@ function piecesShader(
   resolve: Resolve,
   first: number,
   end: number,
+  mostThreads: number,
 ): Shader {
   const { code } = pass;
   const { values } = pass.operands[table].buffer as unknown as { values: readonly number[] };
@@ -154,6 +170,7 @@ function piecesShader(
   const lanes = isVectorised ? 4 : 1;
   const isReducing = code.reductions.length > 0;
   const longest = rows.reduce((most, [length]) => Math.max(most, length), 1);
+  const threads = isReducing && longest > PIECE / 2 ? Math.min(WIDE_GROUP, mostThreads) : THREADS;
   const logGroupsPerPiece = isReducing ? 0 : Math.max(0, Math.ceil(Math.log2(longest / (lanes * THREADS))));
   // Where nothing jumps, arithmetic spares each thread its loads from the table.
   const isRegular =
@@ -164,6 +181,7 @@ function piecesShader(
     operands: operandsOf(pass, resolve, reach, pass.pieces, vectors),
     words: [...words, first, logGroupsPerPiece, pass.size],
     groups: (end - first) << logGroupsPerPiece,
+    threads,
     source(access) {
       const body = new KernelBody(code, access);
       const [firstRow, spread] = [access.word(words.length), access.word(words.length + 1)];
@@ -185,10 +203,12 @@ function piecesShader(
         ...steps.map((_, m) => `let start${m} = ${entry(m + 1)};`),
         body.prelude(),
         isReducing
-          ? `for (var j = ${lanes}u * thread; j < count; j += ${lanes * THREADS}u) { ${work} }`
+          ? `for (var j = ${lanes}u * thread; j < count; j += ${lanes * threads}u) {\n${
+            hasRest ? work : at("j", lanes)
+          }\n}`
           : `let j = ((group & ((1u << ${spread}) - 1u)) * ${THREADS}u + thread) * ${lanes}u;\n${work}`,
       ];
-      return shareTotals(code, body, access, main.join("\n"));
+      return shareTotals(code, body, access, main.join("\n"), threads);
     },
   };
 }
@@ -197,14 +217,16 @@ function piecesShader(
 export function kernelShaders(
   pass: KernelPass,
   resolve: Resolve,
-  fits: (shader: Shader) => boolean,
+  limits: Limits,
 ): Shader[] {
   const { space } = pass.code;
   if (space.kind === "grid") return [gridShader(pass, space, resolve)];
   function split(first: number, end: number): Shader[] {
-    const shader = piecesShader(pass, space as Pieces, resolve, first, end);
+    const shader = piecesShader(pass, space as Pieces, resolve, first, end, limits.mostThreads);
     const middle = (first + end) >>> 1;
-    return middle === first || fits(shader) ? [shader] : [...split(first, middle), ...split(middle, end)];
+    return middle === first || limits.fits(shader)
+      ? [shader]
+      : [...split(first, middle), ...split(middle, end)];
   }
   return split(0, pass.pieces);
 }

@@ -141,14 +141,15 @@ export class KernelBody {
 
   /** The work for one point, or four in a row. */
   point(lanes: Lanes): string {
-    const stores = this.#code.stores.map(({ operand, map, value, when }) => {
-      const bits = `bitcast<${typeOf("u32", lanes)}>(${this.#name(value, lanes)})`;
-      const store = this.#access[lanes === 1 ? "put" : "put4"](
-        operand,
-        map === FIXED ? "0u" : `o${map}`,
-        bits,
-      );
-      return when === undefined ? store : `if (s${when}) { ${store} }`;
+    const stores = [...new Set(this.#code.stores.map(({ when }) => when))].map((when) => {
+      const puts = this.#code.stores.filter((store) => store.when === when).map(({ operand, map, value }) =>
+        this.#access[lanes === 1 ? "put" : "put4"](
+          operand,
+          map === FIXED ? "0u" : `o${map}`,
+          `bitcast<${typeOf("u32", lanes)}>(${this.#name(value, lanes)})`,
+        )
+      ).join("\n");
+      return when === undefined ? puts : `if (s${when}) {\n${puts}\n}`;
     });
     const sums = this.#code.reductions.map(({ value }, r) => {
       const v = this.#name(value, lanes);

@@ -2,7 +2,7 @@
 
 import type { Allocation, Region } from "../backend.ts";
 
-/** Threads in a workgroup. */
+/** Threads in a workgroup, unless a shader asks for more. */
 export const THREADS = 64;
 const MOST_GROUPS = 65_535;
 /** Bindings start on multiples of 256 bytes. */
@@ -33,6 +33,7 @@ export interface Shader {
   /** Numbers that vary without a change of code. */
   readonly words: readonly number[];
   readonly groups: number;
+  readonly threads?: number;
   source(access: Access): { declarations?: string; main: string };
 }
 
@@ -80,10 +81,13 @@ export function link(shader: Shader, bindings: readonly Binding[]): { code: stri
   );
   // A base may be negative, where a binding starts inside its operand; `u32` sums wrap round to the right place.
   const bases = operands.map(({ region }, i) => region.offset - bindings[slots[i]].start);
-  const words = [shader.groups, groupCounts(shader.groups)[0], ...bases, ...shader.words];
+  const [across, down] = groupCounts(shader.groups);
+  const words = [shader.groups, across, ...bases, ...shader.words];
   const word = (i: number) => `words[${i >> 2}].${"xyzw"[i & 3]}`;
-  const at = (operand: number, index: string) => `(${word(2 + operand)} + ${index})`;
   const isVector = (operand: number) => bindings[slots[operand]].isVector;
+  // Other bases stay words even when they are 0, so that tensors at different places share a pipeline.
+  const at = (operand: number, index: string) =>
+    isVector(operand) && bases[operand] === 0 ? `(${index})` : `(${word(2 + operand)} + ${index})`;
   const vector = (operand: number, index: string) => `b${slots[operand]}[${at(operand, index)} >> 2u]`;
   const get = (operand: number, index: string) =>
     isVector(operand)
@@ -111,10 +115,10 @@ export function link(shader: Shader, bindings: readonly Binding[]): { code: stri
       }>;`
     ),
     declarations,
-    `@compute @workgroup_size(${THREADS})`,
+    `@compute @workgroup_size(${shader.threads ?? THREADS})`,
     "fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {",
     `let group = id.y * ${word(1)} + id.x;`,
-    `if (group >= ${word(0)}) { return; }`,
+    across * down > shader.groups ? `if (group >= ${word(0)}) { return; }` : "",
     main,
     "}",
   ].join("\n");

@@ -1,6 +1,6 @@
 import { assertClose } from "@gradus/test-support/close";
 import { testWith } from "@gradus/test-support/needs";
-import { assertEquals, assertRejects, assertThrows } from "@std/assert";
+import { assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
 import { withDefaultLimits } from "../_test_devices.ts";
 import { arange, constant, webgpu } from "../mod.ts";
 
@@ -22,6 +22,31 @@ testWith(
       const x = device.variable([rows, 2]);
       device.compile([x.assign(arange(rows).reshape([rows, 1]).add(constant([0, 0.5])))]).run();
       assertEquals((await x.read()).findIndex((value, i) => value !== i / 2), -1);
+    }),
+);
+
+testWith(
+  "adapter",
+  "long sums are right in the narrower workgroups of compatibility mode, too",
+  () =>
+    withDefaultLimits(async ({ gpu }) => {
+      for (const threads of [256, 128]) {
+        Object.defineProperty(gpu.limits, "maxComputeInvocationsPerWorkgroup", {
+          value: threads,
+          configurable: true,
+        });
+        using device = await webgpu({ device: gpu });
+        for (const size of [2049, 4096, 4099, 5792]) {
+          const [x, total] = [
+            device.variable([size], await device.evaluate(arange(size))),
+            device.variable([]),
+          ];
+          using program = device.compile([total.assign(x.sum())]);
+          program.run();
+          assertStringIncludes(program.explain(), `@workgroup_size(${threads})`);
+          assertClose(await total.read(), [size * (size - 1) / 2], 0);
+        }
+      }
     }),
 );
 
