@@ -73,8 +73,12 @@ export function func(header: string, ...body: string[]): string {
   return `(func ${header}\n${locals.join(" ")}\n${text})`;
 }
 
+/**
+ * Deno checks bounds in code, at every access. Promising it one page spares it a second check, of the offset against
+ * the memory's size.
+ */
 export function module({ shared }: Target, ...functions: string[]): string {
-  return `(module (import "env" "memory" (memory 0 ${MAX_PAGES}${shared ? " shared" : ""}))\n${
+  return `(module (import "env" "memory" (memory 1 ${MAX_PAGES}${shared ? " shared" : ""}))\n${
     functions.join("\n")
   })`;
 }
