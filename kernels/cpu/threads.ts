@@ -3,6 +3,7 @@
 // step to step the same data tends to stay in the same core's cache.
 
 import type { Heap } from "./heap.ts";
+import { LIGHTEST_SHARED, Threshold } from "./threshold.ts";
 import type { Entry } from "./wat.ts";
 
 /** One call of generated code, which may be split among threads. */
@@ -19,11 +20,6 @@ export interface Job {
 // The words that the threads share. TICKETS holds the first free ticket in its high half and the end in its low.
 // deno-fmt-ignore
 const [TICKETS, CODE, LENGTH, ARGS, TASKS, SHARE, DONE, FAILED, CLOSED, SLEEPERS, BELL] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
-/**
- * Below this many cycles, work is done before another core has heard of it. It is set low, as a light pass that
- * is not shared must fetch what a shared pass left in other cores' caches.
- */
-const WORTH_SHARING = 8000;
 /** A sleeping worker is woken once this much work has come without a pause. */
 const WORTH_WAKING = 300_000;
 /** Starting a worker takes tens of milliseconds, so the pool waits until there has been as much work. */
@@ -136,11 +132,13 @@ export class Pool {
   readonly #threads: number;
   readonly #workspaceBytes: number;
   readonly #workspace: number;
+  readonly #threshold = new Threshold();
   #words?: Int32Array;
   /** Cycles of work done alone, that workers could have shared. */
   #backlog = 0;
   #lastJobAt = 0;
   #aloneUntil = 0;
+  #troubledUntil = -Infinity;
 
   constructor(heap: Heap, threads: number, workspaceBytes: number) {
     this.#heap = heap;
@@ -163,12 +161,14 @@ export class Pool {
     Atomics.notify(words, BELL);
   }
 
-  /** The shared words, if some worker may lend a hand with a job of this cost. */
-  #help(cost: number): Int32Array | undefined {
+  /** The shared words, if some worker may lend a hand with this job. */
+  #help(job: Job): Int32Array | undefined {
+    const { cost } = job;
     if (!this.#words && (this.#backlog += cost) < WORTH_STARTING) return undefined;
     if (this.#aloneUntil > 0 && performance.now() < this.#aloneUntil) return undefined;
     this.#aloneUntil = 0;
     const words = this.#words ??= this.#start();
+    if (!this.#threshold.admits(job)) return undefined;
     const sleepers = Atomics.load(words, SLEEPERS);
     if (sleepers === 0) return words;
     const now = performance.now();
@@ -184,13 +184,15 @@ export class Pool {
     const start = performance.now();
     while (Atomics.load(words, DONE) !== tickets);
     const waited = performance.now() - start;
-    // Then the cores are taken by others, and working alone is faster.
-    if (waited > SPIN_MS + cost / CYCLES_PER_MS / 2) this.#aloneUntil = start + Math.min(30 * waited, 500);
+    if (waited <= SPIN_MS + cost / CYCLES_PER_MS / 2) return;
+    // One stall is chance. Another soon after it means that others have the cores, and working alone is faster.
+    if (start - this.#troubledUntil < 10 * waited) this.#aloneUntil = start + Math.min(30 * waited, 500);
+    this.#troubledUntil = Math.max(start + waited, this.#aloneUntil);
   }
 
   run(job: Job): void {
     const { entry, args, tasks, cost } = job;
-    const words = cost >= WORTH_SHARING && tasks > 1 && this.#threads > 1 ? this.#help(cost) : undefined;
+    const words = cost >= LIGHTEST_SHARED && tasks > 1 && this.#threads > 1 ? this.#help(job) : undefined;
     if (!words) return entry(args, 0, tasks, this.#workspace);
 
     const { address, length } = job.code();
