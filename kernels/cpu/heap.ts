@@ -2,6 +2,7 @@ import { MAX_PAGES } from "./wat.ts";
 
 const PAGE = 65_536;
 const LINE = 64;
+const LONG = 32_768;
 
 /** A first-fit allocator over one WebAssembly memory. Address 0 is never given out. */
 export class Heap {
@@ -19,7 +20,8 @@ export class Heap {
   /** Zeroed bytes on a cache line. */
   allocate(bytes: number): number {
     // The spare line lets vector loads overshoot, and keeps arrays of equal size out of each other's cache sets.
-    const length = (Math.ceil(bytes / LINE) + 1) * LINE;
+    // After a long array, more of them catch one core's prefetches before they take the next array from another.
+    const length = (Math.ceil(bytes / LINE) + (bytes >= LONG ? 33 : 1)) * LINE;
     const gap = this.#gaps.find(({ start, end }) => end - start >= length)!;
     const [start, end] = [gap.start, gap.start + length];
     const missing = Math.ceil((end - this.memory.buffer.byteLength) / PAGE);

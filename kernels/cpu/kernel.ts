@@ -71,6 +71,13 @@ function cover(
   return length === undefined ? loops : [set("$left", length), ...loops];
 }
 
+/** Several accumulators hide the latency of a sum; a long body hides it by itself. */
+function unrollOf(instructions: number, reductions: number): number {
+  if (instructions <= 3 && reductions === 1) return 8;
+  if (instructions <= 8 && reductions <= 2) return 4;
+  return instructions <= 24 && reductions <= 3 ? 2 : 1;
+}
+
 export function kernelSource(code: KernelCode, operandCount: number, target: Target): string {
   const { space, reductions } = code;
   const { width } = target;
@@ -82,12 +89,7 @@ export function kernelSource(code: KernelCode, operandCount: number, target: Tar
     ? space.steps
     : space.strides.map((strides) => strides[grid!.vectorAxis]);
   const body = new KernelBody(code, operandCount, steps, target);
-  // Several accumulators hide the latency of a sum; a long body hides it by itself.
-  const unroll = body.length <= 8 && reductions.length <= 2
-    ? 4
-    : body.length <= 24 && reductions.length <= 3
-    ? 2
-    : 1;
+  const unroll = unrollOf(body.length, reductions.length);
   const eachMap = (line: (map: number) => string) => steps.map((_, map) => line(map));
   const offsets = (name: string, base: string, counter: string, from: number, to: number) =>
     eachMap((m) => {
