@@ -1,8 +1,10 @@
-import { type Tensor, where } from "@gradus/kernels";
+import { type Tensor, where, zeros } from "@gradus/kernels";
 import { transform } from "./define.ts";
 import { type Hyper, option, resolveOptions } from "./options.ts";
 import type { Transform } from "./protocol.ts";
+import { screened } from "./screen.ts";
 import type { Step } from "./step.ts";
+import { TracedStep } from "./trace.ts";
 
 const ANY_MAGNITUDE = { anyMagnitude: true };
 
@@ -21,9 +23,17 @@ function clipping(
   sum: (x: Tensor) => Tensor,
 ): { factor: Tensor; norm: Tensor } {
   const [huge, down] = step.dtype === "f32" ? [2 ** 45, 2 ** -80] : [2 ** 480, 2 ** -540];
-  const isModest = g.abs().lt(huge);
-  const modest = sum(where(isModest, g, 0).square());
-  const large = sum(where(isModest, 0, g).mul(down).square());
+  function careful(): Tensor[] {
+    const isModest = g.abs().lt(huge);
+    return [sum(where(isModest, g, 0).square()), sum(where(isModest, 0, g).mul(down).square())];
+  }
+  function usual(): Tensor[] {
+    const squares = sum(g.square());
+    return [squares, zeros(squares.shape)];
+  }
+  const [modest, large] = step instanceof TracedStep
+    ? screened(step.device, g, { careful, usual })
+    : careful();
   const scale = where(large.gt(0), down, 1);
   const scaledNorm = large.add(modest.mul(scale).mul(scale)).sqrt();
   return {

@@ -5,12 +5,12 @@ import {
   full,
   type Tensor,
   type Variable,
-  when,
   where,
   type Write,
 } from "@gradus/kernels";
 import type { Layout } from "./layout.ts";
 import { show } from "./options.ts";
+import { LARGEST, screened } from "./screen.ts";
 
 /** The guard refused a step. Parameters and state are as they were, and the optimizer can go on. */
 export class RefusedStepError extends RangeError {
@@ -30,10 +30,6 @@ export interface Finding {
 }
 
 const NOWHERE = 2 ** 32 - 1;
-/** Below these, a sum of squares over any vector that fits a device stays finite. */
-const LARGEST = { f32: 2 ** 50, f64: 2 ** 480 };
-
-const WORTH_SCREENING = 1024;
 
 function firstZero(flags: Tensor): Tensor {
   return where(flags, NOWHERE, arange(flags.size, "u32")).min();
@@ -89,12 +85,11 @@ export class Guard implements Disposable {
     const id = this.#ids.get(key)!;
     if (!("value" in check)) return { id, position: firstZero(check.condition.flatten()) };
     const value = check.value.flatten();
-    const search = (): [Tensor] => [firstZero(value.isFinite(limit))];
-    const isScreened = this.#device.kind === "cpu" && limit < Infinity && value.size >= WORTH_SCREENING;
-    if (!isScreened) return { id, position: search()[0] };
-    // A sum of squares costs a third as much, and on the CPU any bad entry is sure to spoil it.
-    const isSuspect = value.dot(value).isFinite(limit ** 2 / 2).not();
-    return { id, position: when(isSuspect, search, [full([], NOWHERE, "u32")])[0] };
+    const [position] = screened(this.#device, value, {
+      careful: () => [firstZero(value.isFinite(limit))],
+      usual: () => [full([], NOWHERE, "u32")],
+    });
+    return { id, position };
   }
 
   /** Whether all checks pass, and the writes that record it if not. */

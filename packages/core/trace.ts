@@ -3,6 +3,7 @@
 import {
   type Carried,
   constant,
+  type Device,
   full,
   type Operand,
   Random,
@@ -120,6 +121,10 @@ export class TracedStep implements Step<unknown> {
 
   #start(entry: StateEntry): Tensor {
     return this.#recording.starts.get(entry) ?? entry.variable;
+  }
+
+  get device(): Device {
+    return this.#tracer.params.device;
   }
 
   get count(): Tensor {

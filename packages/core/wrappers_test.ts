@@ -92,6 +92,25 @@ testOnDevices("clipping keeps the direction, even of gradients whose squares ove
   }
 });
 
+testOnDevices(
+  "clipping treats long gradients, which the CPU screens first, as it does short ones",
+  async (device) => {
+    const huge = device.dtype === "f32" ? [2 ** 46, 2 ** 50, 1e30] : [2 ** 479, 1e300];
+    for (const [clip, expected] of [[clipByGlobalNorm, [-0.6, -0.8]], [clipByTensorNorm, [-1, -1]]]) {
+      using params = parameters(device, { a: [3000], b: [3000] });
+      using optimizer = chain(clip(1), sgd({ lr: 1 })).init(params, { onNonFinite: "skip" });
+      const ending = (value) => new Float64Array(3000).fill(value, 2999);
+      for (const scale of [1, ...huge, NaN, Infinity]) {
+        params.write({ a: ending(0), b: ending(0) });
+        optimizer.step({ a: ending(3 * scale), b: ending(4 * scale) });
+        const { a, b } = await params.read();
+        assertClose([a.at(-1), b.at(-1)], Number.isFinite(scale) ? expected : [0, 0], 1e-6);
+      }
+      assertEquals((await optimizer.metrics()).skipped, 2);
+    }
+  },
+);
+
 testOnDevices("clipping does not hide a NaN or an infinity from the guard", async (device) => {
   const { weights, metrics } = await train(
     wrapped({ every: 1 }),
