@@ -9,10 +9,14 @@ import { add, advance, branch, ENTRY, floats, forLoop, func, min, module, mul, m
 /** A tile is two vectors wide. */
 const PANEL_BYTES = 32;
 const DEPTH = 512;
-const BLOCK_TILES = 32;
+/**
+ * The most of the result that one task takes. Tall blocks spread the cost of packing B, and narrow ones let threads
+ * end together. Where A must be packed too, wide blocks spread that.
+ */
+const BLOCK = { inPlace: { tiles: 43, columns: 16 }, packed: { tiles: 32, columns: 128 } };
 const [TILE, ZEROS, PANEL, PACKED_A] = [0, 256, 320, 320 + DEPTH * PANEL_BYTES];
 /** The scratch memory of one thread. */
-export const WORKSPACE_BYTES: number = PACKED_A + BLOCK_TILES * DEPTH * 48;
+export const WORKSPACE_BYTES: number = PACKED_A + BLOCK.packed.tiles * DEPTH * 48;
 
 // deno-fmt-ignore
 const FIELDS = [
@@ -35,9 +39,8 @@ export function matmulJob(
     s * target.width
   );
   const tiles = Math.ceil(m / tileRows(target));
-  const blockRows = Math.ceil(tiles / Math.ceil(tiles / BLOCK_TILES)) * tileRows(target);
-  // Where A must be packed too, wider blocks spread that cost.
-  const blockColumns = aDepth === target.width ? 32 : 128;
+  const { tiles: mostTiles, columns: blockColumns } = aDepth === target.width ? BLOCK.inPlace : BLOCK.packed;
+  const blockRows = Math.ceil(tiles / Math.ceil(tiles / mostTiles)) * tileRows(target);
   const [rowBlocks, columnBlocks] = [Math.ceil(m / blockRows), Math.ceil(n / blockColumns)];
   // deno-fmt-ignore
   const fields: Record<typeof FIELDS[number], number> = {
@@ -116,7 +119,7 @@ function tile(name: string, inPlace: boolean, target: Target): string {
   const pointers = inPlace ? rows.map((i) => `$a${i}`) : ["$a"];
   const loop = (count: number) =>
     whileLoop(
-      op("i32.ge_s", "$depth", count),
+      op("i32.le_u", "$panel", `$last${count}`),
       ...range(count).flatMap((d) => [
         ...[0, 1].map((j) => set(`$vb${j}`, op(`v128.load offset=${d * PANEL_BYTES + 16 * j}`, "$panel"))),
         ...rows.flatMap((i) => [
@@ -132,7 +135,6 @@ function tile(name: string, inPlace: boolean, target: Target): string {
       ]),
       ...pointers.map((pointer) => advance(pointer, count * aBytes)),
       advance("$panel", count * PANEL_BYTES),
-      advance("$depth", -count),
     );
   return func(
     header(name, "a", "aRow", "valid", "panel", "depth", "start", "startRow", "out", "outRow", "rectify"),
@@ -142,6 +144,7 @@ function tile(name: string, inPlace: boolean, target: Target): string {
     ...cells.map(({ i, j, total }) =>
       set(total, op(`v128.load offset=${16 * j}`, add("$start", mul("$startRow", i))))
     ),
+    ...[4, 1].map((count) => set(`$last${count}`, add("$panel", mul(add("$depth", -count), PANEL_BYTES)))),
     loop(4),
     loop(1),
     branch(

@@ -24,7 +24,7 @@ testOnDevices("matmul() is right at the edges of its tiles, in every orientation
       [1, 7, 5, 9],
       [3, 13, 17, 6],
       [1, 67, 515, 70],
-      [1, 200, 3, 131],
+      [1, 270, 3, 131],
       [1, 2, 70_001, 2],
     ]
   ) {
