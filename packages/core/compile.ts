@@ -99,8 +99,11 @@ export function compileStep(session: Session): Variant {
     0,
     traceVector("grads", () => session.grads, params, (name) => !frozen.has(name)),
   );
-  // Traced ahead of the rule, so that the planner folds this scan into one of the rule's own passes.
-  const scan = guard?.locate({ name: "the gradient", value: gradient, anyMagnitude: method.anyMagnitude });
+  // The planner folds a sum into a pass that was traced later and runs no later than it must. WebGPU's scan can wait
+  // for a pass of the rule's; the CPU's screen leads to a branch and so runs early, and the rule's sums join it.
+  const scan = () =>
+    guard!.locate({ name: "the gradient", value: gradient, anyMagnitude: method.anyMagnitude });
+  const earlyScan = guard && params.device.kind === "webgpu" ? scan() : undefined;
   const checks: Check[] = [];
   const traced = new Map<unknown, unknown>();
   function need<Traced>(need: Need<never, Traced>, scope: string): Traced {
@@ -125,7 +128,7 @@ export function compileStep(session: Session): Variant {
   if (loss) step.metric("loss", loss.reshape([]));
 
   const { passes, writes: refusal = [] } =
-    guard?.trace([scan!, ...checks.map((check) => guard.locate(check))]) ?? {};
+    guard?.trace([earlyScan ?? scan(), ...checks.map((check) => guard.locate(check))]) ?? {};
   const changed = new Map([...recording.starts, ...recording.writes]);
   const before = (entry: StateEntry) =>
     !recording.restarted.has(entry) && recording.starts.get(entry) || entry.variable;
