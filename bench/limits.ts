@@ -2,22 +2,26 @@
 import { parameters } from "@gradus/core";
 import { adamw } from "@gradus/first-order";
 import { cpu, type Device, webgpu } from "@gradus/kernels";
+import { onRegisters } from "./registers.ts";
 
 function middle(samples: readonly number[]): number {
   return samples.toSorted((a, b) => a - b)[samples.length >> 1];
 }
 
-/** The median time of `work` in milliseconds, once warm. */
-function median(work: () => void): number {
-  let calls = 0;
-  for (const start = performance.now(); performance.now() - start < 400; calls++) work();
-  const repeats = Math.ceil(calls / 20);
-  const samples = Array.from({ length: 15 }, () => {
-    const start = performance.now();
-    for (let i = 0; i < repeats; i++) work();
-    return (performance.now() - start) / repeats;
+/** The median time of each piece of work in milliseconds, once warm. They take turns, as the machine drifts. */
+function medians(...works: (() => void)[]): number[] {
+  const repeats = works.map((work) => {
+    let calls = 0;
+    for (const start = performance.now(); performance.now() - start < 400; calls++) work();
+    return Math.ceil(calls / 20);
   });
-  return middle(samples);
+  const rounds = Array.from({ length: 41 }, () =>
+    works.map((work, which) => {
+      const start = performance.now();
+      for (let i = 0; i < repeats[which]; i++) work();
+      return (performance.now() - start) / repeats[which];
+    }));
+  return works.map((_, which) => middle(rounds.map((round) => round[which])));
 }
 
 /** AdamW reads the gradient twice (once for the guard), and reads and writes three arrays: the bytes of four copies. */
@@ -27,7 +31,7 @@ function copyTime(device: Device, size: number): number {
   using c = device.variable([size]);
   using d = device.variable([size]);
   using program = device.compile([a.assign(b), b.assign(c), c.assign(d), d.assign(a)]);
-  return median(() => program.run());
+  return medians(() => program.run())[0];
 }
 
 function adamwCost(device: Device, size: number, decayed = false): { ms: number; bytes: number } {
@@ -41,15 +45,31 @@ function adamwCost(device: Device, size: number, decayed = false): { ms: number;
     grads.flat.write(new Float32Array(size));
     for (let i = 0; i < 2000; i++) optimizer.step(grads);
   }
-  return { ms: median(() => optimizer.step(grads)), bytes: device.stats.bytes - before };
+  return { ms: medians(() => optimizer.step(grads))[0], bytes: device.stats.bytes - before };
 }
 
-/** A product small enough to stay in cache and with no edge tiles, so nearly all of its time is the register tile's. */
-function tilePeak(device: Device): number {
-  const [m, k, n] = [192, 256, 256];
+function product(device: Device, m: number, k: number, n: number): () => void {
   const [a, b, c] = [[m, k], [k, n], [m, n]].map((shape) => device.variable(shape));
   const program = device.compile([c.assign(a.matmul(b))]);
-  return 2 * m * k * n / median(() => program.run()) / 1e6;
+  return () => program.run();
+}
+
+function printProductRates(alone: Device, device: Device): void {
+  const cases: [string, number, () => void][] = [
+    [
+      "Multiply-adds on registers, one thread",
+      512 ** 3,
+      onRegisters((x, y) => `(f32x4.relaxed_madd ${y} ${y} ${x})`, 512 ** 3),
+    ],
+    // It stays in cache and has no edge tiles, so nearly all of its time is the register tile's.
+    ["A product in cache, one thread", 192 * 256 * 256, product(alone, 192, 256, 256)],
+    ["A product of 512 × 512, one thread", 512 ** 3, product(alone, 512, 512, 512)],
+    [`The same on ${device.description}`, 512 ** 3, product(device, 512, 512, 512)],
+  ];
+  medians(...cases.map(([, , work]) => work)).forEach((ms, i) => {
+    const [name, multiplyAdds] = cases[i];
+    console.log(`${name}: ${(2 * multiplyAdds / ms / 1e6).toFixed(1)} GFLOP/s`);
+  });
 }
 
 async function startUp(): Promise<number> {
@@ -72,7 +92,11 @@ async function startUp(): Promise<number> {
 console.log(`From import to the first AdamW step: ${(await startUp()).toFixed(0)} ms`);
 using device = await cpu();
 using alone = await cpu({ threads: 1 });
-console.log(`Matrix product in cache: ${tilePeak(alone).toFixed(1)} GFLOP/s a thread`);
+printProductRates(alone, device);
+const [rootsMs] = medians(onRegisters((x, y) => `(f32x4.div (f32x4.sqrt ${x}) ${y})`, 2 ** 20));
+console.log(
+  `A square root and a division for each of 1 Mi floats, on registers: ${rootsMs.toFixed(2)} ms a thread`,
+);
 console.log(`AdamW on ${device.description}:`);
 console.table(Object.fromEntries([2 ** 14, 200 * 1024, 2 ** 20, 2 ** 22, 10 * 2 ** 22].map((size) => {
   const { ms, bytes } = adamwCost(device, size);
