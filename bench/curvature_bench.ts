@@ -2,10 +2,11 @@
 import { type Method, parameters, type WithHvp } from "@gradus/core";
 import { adaHesScale, apollo, hesScale, hesScaleGn, scaleStepSize, sonew, sophia } from "@gradus/curvature";
 import { adam, adamw } from "@gradus/first-order";
-import { cpu, Rng, type Tensor } from "@gradus/kernels";
+import { Rng, type Tensor } from "@gradus/kernels";
 import { bindModel, createParams, mlp, type ModelObjective } from "@gradus/nn";
+import { warmCpu } from "./warm_cpu.ts";
 
-const device = await cpu();
+const device = await warmCpu();
 const rng = new Rng(0);
 const normals = (length: number) => Float32Array.from({ length }, () => rng.normal());
 

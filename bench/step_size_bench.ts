@@ -1,9 +1,10 @@
 import { type Method, parameters } from "@gradus/core";
 import { adamw } from "@gradus/first-order";
-import { cpu, Rng } from "@gradus/kernels";
+import { Rng } from "@gradus/kernels";
 import { metaOptimize, metaOptimizeHg, swiftTd, trueOnlineTd } from "@gradus/step-size";
+import { warmCpu } from "./warm_cpu.ts";
 
-const device = await cpu();
+const device = await warmCpu();
 const rng = new Rng(0);
 
 const METHODS: Record<string, Method> = {
