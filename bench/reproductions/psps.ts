@@ -11,6 +11,8 @@ import { medianOverSeeds } from "./_samples.ts";
 
 const MODEL = mlp([64, 1], { bias: false });
 const RATES = [1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10];
+/** Polyak steps magnify rounding. Over sets of 20 seeds, SPS's median loss is from 4.6 to 8.9 times PSPS's. */
+const SEEDS = 200;
 
 /** The final loss on all the data, with each column multiplied by exp(U[−k, k]). */
 async function finalLoss(
@@ -39,7 +41,7 @@ async function finalLoss(
 export default async function* (): AsyncGenerator<Finding> {
   const digits = await loadAllDigits();
   async function measure(name: string, k: number, method: Method<ModelObjective>): Promise<number> {
-    const loss = await medianOverSeeds(20, (seed) => finalLoss(digits, k, method, seed));
+    const loss = await medianOverSeeds(SEEDS, (seed) => finalLoss(digits, k, method, seed));
     console.error(`${name} at k = ${k}: median loss ${loss.toPrecision(2)}`);
     return loss;
   }
