@@ -2,11 +2,8 @@
 import { parameters } from "@gradus/core";
 import { adamw } from "@gradus/first-order";
 import { cpu, type Device, webgpu } from "@gradus/kernels";
+import { median } from "./median.ts";
 import { onRegisters } from "./registers.ts";
-
-function middle(samples: readonly number[]): number {
-  return samples.toSorted((a, b) => a - b)[samples.length >> 1];
-}
 
 /** The median time of each piece of work in milliseconds, once warm. They take turns, as the machine drifts. */
 function medians(...works: (() => void)[]): number[] {
@@ -21,7 +18,7 @@ function medians(...works: (() => void)[]): number[] {
       for (let i = 0; i < repeats[which]; i++) work();
       return (performance.now() - start) / repeats[which];
     }));
-  return works.map((_, which) => middle(rounds.map((round) => round[which])));
+  return works.map((_, which) => median(rounds.map((round) => round[which])));
 }
 
 /** AdamW reads the gradient twice (once for the guard), and reads and writes three arrays: the bytes of four copies. */
@@ -86,7 +83,7 @@ async function startUp(): Promise<number> {
     }).output();
     times.push(Number(new TextDecoder().decode(stdout)));
   }
-  return middle(times);
+  return median(times);
 }
 
 console.log(`From import to the first AdamW step: ${(await startUp()).toFixed(0)} ms`);
@@ -124,5 +121,5 @@ for (let sample = 0; sample < 7; sample++) {
   times.push((performance.now() - start) / 20);
 }
 console.log(
-  `The bytes of AdamW on ${2 ** 22} parameters, copied on ${gpu.description}: ${middle(times).toFixed(1)} ms`,
+  `The bytes of AdamW on ${2 ** 22} parameters, copied on ${gpu.description}: ${median(times).toFixed(1)} ms`,
 );

@@ -1,4 +1,5 @@
 /** Times contenders against each other on one case. */
+import { median } from "../median.ts";
 import { disagreement } from "./agreement.ts";
 import type { ContenderName } from "./cases.ts";
 import type { Command } from "./lane.ts";
@@ -44,10 +45,6 @@ function openLane(caseName: string, name: ContenderName): Lane {
       await child[Symbol.asyncDispose]();
     },
   };
-}
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
 /** Checks that all contenders agree with the first, then times them in turn, one at a time. */

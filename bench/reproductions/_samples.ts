@@ -1,4 +1,5 @@
 // Summaries of a figure measured over many seeds.
+import { median } from "../median.ts";
 
 export function mean(values: readonly number[]): number {
   return values.reduce((sum, x) => sum + x, 0) / values.length;
@@ -33,11 +34,6 @@ export async function meanOverSeeds(
   for (let seed = 0; seed < seeds; seed++) results.push(await run(seed));
   console.error(`    ${label}, by seed: ${results.map((x) => x.toFixed(1)).join(", ")}`);
   return mean(results);
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 /** The median of `run` over the seeds 0 to `seeds` − 1. A run that diverged counts as the worst. */
